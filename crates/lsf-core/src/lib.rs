@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod calls;
+mod closure;
+mod error;
+mod estimate;
+mod finite_difference;
+mod limit_state;
+mod metered;
+mod method;
+pub mod normal;
+mod points;
+pub mod problems;
+mod proposal;
+mod random;
+mod run;
+mod threaded;
+pub mod vector;
+
+pub use calls::Calls;
+pub use closure::{FnLimitState, from_fn, try_from_fn};
+pub use error::{Cause, Error};
+pub use estimate::{Checkpoint, Estimate, Mode, Sample, Status, Warning};
+pub use finite_difference::FiniteDifference;
+pub use limit_state::{LimitState, OnError, Profile, WithoutGradient, is_failure};
+pub use metered::{Budgeted, Counted};
+pub use method::{Method, Observer, Options, Progress, Stage};
+pub use points::{Batch, Points};
+pub use proposal::{Proposal, StandardNormal};
+pub use random::{Stream, fill_standard_normal, stream};
+pub use run::Run;
+pub use threaded::Threaded;

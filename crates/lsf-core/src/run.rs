@@ -1,0 +1,214 @@
+//! The bookkeeping that every method needs.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::{
+    Batch, Budgeted, Calls, Checkpoint, Error, Estimate, LimitState, Observer, OnError, Options,
+    Points, Profile, Progress, Sample, Stage, Status, Warning,
+};
+
+const MAX_DIM: usize = 1_000_000;
+const MAX_CHECKPOINTS: usize = 512;
+
+/// A method's access to the limit state: it counts calls, enforces the budget, catches NaN and
+/// tells the observer.
+///
+/// A value is NaN only under [`OnError::Bound`]. A gradient is passed on as it is, finite or not.
+pub struct Run<'a> {
+    guarded: Guarded<'a>,
+    observer: &'a mut dyn Observer,
+    seed: u64,
+    limit: u64,
+    stage: Stage,
+    cancelled: bool,
+    history: Vec<Checkpoint>,
+}
+
+impl<'a> Run<'a> {
+    /// Checks the options and starts a run. `default_max_calls` applies if they set no limit.
+    pub fn new(
+        limit_state: &'a dyn LimitState,
+        options: &Options,
+        default_max_calls: u64,
+        observer: &'a mut dyn Observer,
+    ) -> Result<Self, Error> {
+        options.validate()?;
+        let dim = limit_state.dim();
+        if !(1..=MAX_DIM).contains(&dim) {
+            let requirement = format!("from 1 to {MAX_DIM}");
+            return Err(Error::setting("the dimension", dim, requirement));
+        }
+        let limit = options.max_calls.unwrap_or(default_max_calls);
+        Ok(Self {
+            guarded: Guarded {
+                budgeted: Budgeted::new(limit_state, limit),
+                undefined: AtomicU64::new(0),
+            },
+            observer,
+            seed: options.seed,
+            limit,
+            stage: Stage::Search,
+            cancelled: false,
+            history: Vec::new(),
+        })
+    }
+
+    /// The limit state behind the run's count, budget and NaN check, for use on other threads or by
+    /// other crates. Calls made this way do not reach the observer until the next [`report`](Self::report).
+    pub fn limit_state(&self) -> &(dyn LimitState + 'a) {
+        &self.guarded
+    }
+
+    /// The calls so far.
+    pub fn calls(&self) -> Calls {
+        self.guarded.budgeted.calls()
+    }
+
+    /// The largest batch of values that the budget still allows.
+    pub fn affordable(&self) -> usize {
+        usize::try_from(self.guarded.budgeted.affordable()).unwrap_or(usize::MAX)
+    }
+
+    /// g at each point.
+    pub fn values(&mut self, points: Batch<'_>) -> Result<Vec<f64>, Error> {
+        self.notify()?;
+        let mut values = vec![0.0; points.len()];
+        self.guarded.values(points, &mut values)?;
+        Ok(values)
+    }
+
+    /// g and its gradient at each point.
+    pub fn values_and_gradients(&mut self, points: Batch<'_>) -> Result<(Vec<f64>, Points), Error> {
+        self.notify()?;
+        let mut values = vec![0.0; points.len()];
+        let mut gradients = Points::zeros(points.dim(), points.len());
+        (self.guarded).values_and_gradients(points, &mut values, gradients.as_flat_mut())?;
+        Ok((values, gradients))
+    }
+
+    /// Sets what the observer is told that the run is doing.
+    pub fn set_stage(&mut self, stage: Stage) {
+        self.stage = stage;
+    }
+
+    /// Records the current estimate and shows it to the observer, who may cancel the run.
+    pub fn report(&mut self, probability: f64, std_error: f64) -> Result<(), Error> {
+        if probability.is_finite() && std_error.is_finite() {
+            if self.history.len() == MAX_CHECKPOINTS {
+                self.history = self.history.iter().copied().step_by(2).collect();
+            }
+            self.history.push(Checkpoint {
+                calls: self.calls().total(),
+                probability,
+                std_error,
+            });
+        }
+        self.notify()
+    }
+
+    fn notify(&mut self) -> Result<(), Error> {
+        let progress = Progress {
+            stage: self.stage,
+            calls: self.calls(),
+            estimate: self.history.last().copied(),
+        };
+        self.cancelled = self.cancelled || self.observer.observe(&progress).is_break();
+        if self.cancelled {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Completes a result: its calls, seed, history, derived numbers, and the reason for its status.
+    pub fn finish(self, mut estimate: Estimate) -> Estimate {
+        if estimate.status == Status::Converged && estimate.probability == 0.0 {
+            estimate.status = Status::NoFailureFound;
+        }
+        estimate.calls = self.calls();
+        estimate.seed = self.seed;
+        (estimate.samples).truncate(Sample::capacity(self.guarded.dim()));
+        estimate.normalise();
+
+        let code = estimate.status.to_string();
+        if let Some(reason) = self.reason_for(estimate.status)
+            && !estimate.warnings.iter().any(|warning| warning.code == code)
+        {
+            estimate.warnings.insert(0, Warning::new(code, reason));
+        }
+        let undefined = self.guarded.undefined.load(Ordering::Relaxed);
+        if undefined > 0 {
+            let message = format!(
+                "The model gave no value at {undefined} points. The probability counts such points \
+                 as failures; probability_errors_safe counts them as safe."
+            );
+            (estimate.warnings).push(Warning::new("model_errors", message));
+        }
+        estimate.history = self.history;
+        estimate
+    }
+
+    fn reason_for(&self, status: Status) -> Option<String> {
+        match status {
+            Status::Converged | Status::Unreliable => None,
+            Status::BudgetExhausted => Some(format!(
+                "The limit of {} model calls came before the target was met. Allow more calls.",
+                self.limit
+            )),
+            Status::NoFailureFound => Some(format!(
+                "No point failed in {} model calls. That does not prove p = 0: check that failure \
+                 means g <= 0 and that the inputs can reach it.",
+                self.calls().total()
+            )),
+            Status::Interrupted => {
+                Some("The run was interrupted; this is the result so far.".into())
+            }
+        }
+    }
+}
+
+struct Guarded<'a> {
+    budgeted: Budgeted<&'a dyn LimitState>,
+    undefined: AtomicU64,
+}
+
+impl Guarded<'_> {
+    fn screen(&self, points: Batch<'_>, values: &[f64]) -> Result<(), Error> {
+        let undefined = values.iter().filter(|value| value.is_nan()).count();
+        if undefined > 0 && self.profile().on_error == OnError::Stop {
+            let first = values.iter().take_while(|value| !value.is_nan()).count();
+            return Err(Error::undefined(points.point(first)));
+        }
+        (self.undefined).fetch_add(undefined as u64, Ordering::Relaxed);
+        Ok(())
+    }
+}
+
+impl LimitState for Guarded<'_> {
+    fn dim(&self) -> usize {
+        self.budgeted.dim()
+    }
+
+    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        self.budgeted.values(points, values)?;
+        self.screen(points, values)
+    }
+
+    fn values_and_gradients(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<(), Error> {
+        (self.budgeted).values_and_gradients(points, values, gradients)?;
+        self.screen(points, values)
+    }
+
+    fn profile(&self) -> Profile {
+        self.budgeted.profile()
+    }
+
+    fn retries(&self) -> Calls {
+        self.budgeted.retries()
+    }
+}
