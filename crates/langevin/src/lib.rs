@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+mod bias;
+mod clusters;
+#[cfg(feature = "dbscan")]
+mod dbscan;
+mod error;
+mod preconditioner;
+mod stepper;
+mod stop;
+
+pub use bias::UlaBias;
+pub use clusters::Clusters;
+#[cfg(feature = "dbscan")]
+pub use dbscan::Dbscan;
+pub use error::Error;
+pub use lsf_core;
+pub use stepper::{Step, Stepper, TimeStep};
+pub use stop::CumulativeStop;
