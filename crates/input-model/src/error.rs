@@ -1,0 +1,127 @@
+//! Why a marginal or a correlation is refused.
+
+/// Why an input model cannot be built.
+///
+/// Messages count variables from 0; [`describe`](Self::describe) puts in their names.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", self.describe(&|index| format!("variable {index}")))]
+#[non_exhaustive]
+pub enum Error {
+    /// No distribution has this name.
+    #[non_exhaustive]
+    UnknownDistribution {
+        /// What was given.
+        name: String,
+        /// The nearest known name, if one is near.
+        suggestion: Option<&'static str>,
+    },
+    /// A parameter is unknown, missing, repeated, out of range, or from another set.
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter at fault.
+        parameter: String,
+        /// The cause and the remedy.
+        message: String,
+    },
+    /// One correlation is out of range, repeated, or undefined for its variables.
+    #[non_exhaustive]
+    Correlation {
+        /// Its place in the list of correlations.
+        index: usize,
+        /// Its variables.
+        between: [usize; 2],
+        /// The cause and the remedy.
+        message: String,
+    },
+    /// The two marginals cannot have this Pearson correlation.
+    #[non_exhaustive]
+    Unreachable {
+        /// Its place in the list of correlations.
+        index: usize,
+        /// Its variables.
+        between: [usize; 2],
+        /// What was asked for.
+        value: f64,
+        /// The open interval that can be reached.
+        reachable: [f64; 2],
+    },
+    /// The correlations contradict each other: their matrix is not positive definite.
+    #[non_exhaustive]
+    Indefinite {
+        /// Variables whose correlations alone show the contradiction, in rising order.
+        variables: Vec<usize>,
+    },
+    /// There are no variables or too many, or a custom marginal failed.
+    Core(#[from] lsf_core::Error),
+}
+
+impl Error {
+    /// The message, with `name` giving the name of each variable.
+    pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
+        let pair = |[a, b]: [usize; 2]| format!("{} and {}", name(a), name(b));
+        match self {
+            Self::UnknownDistribution { name, suggestion } => match suggestion {
+                Some(near) => format!("unknown distribution `{name}`: did you mean `{near}`?"),
+                None => {
+                    let known: Vec<_> = crate::Marginal::distributions().collect();
+                    let known = known.join(", ");
+                    format!("unknown distribution `{name}`: use one of {known}")
+                }
+            },
+            Self::Parameter { message, .. } => message.clone(),
+            Self::Correlation {
+                between, message, ..
+            } => format!("the correlation between {} {message}", pair(*between)),
+            Self::Unreachable {
+                between,
+                value,
+                reachable: [low, high],
+                ..
+            } => format!(
+                "the correlation between {} is {value}, but their distributions can only reach \
+                 {low:.4} to {high:.4}: choose a value strictly inside that range, or give a \
+                 Spearman correlation",
+                pair(*between)
+            ),
+            Self::Indefinite { variables } => {
+                const SHOWN: usize = 12;
+                let mut names: Vec<_> = variables.iter().take(SHOWN).map(|&i| name(i)).collect();
+                if variables.len() > SHOWN {
+                    names.push(format!("and {} more", variables.len() - SHOWN));
+                }
+                format!(
+                    "the correlations among {} contradict each other (their matrix in normal space \
+                     is not positive definite): weaken them, or add those that are missing, since \
+                     a pair that is not listed is uncorrelated",
+                    names.join(", ")
+                )
+            }
+            Self::Core(error) => error.to_string(),
+        }
+    }
+
+    /// The name of the parameter at fault, if there is one.
+    pub fn parameter(&self) -> Option<&str> {
+        match self {
+            Self::Parameter { parameter, .. } => Some(parameter),
+            _ => None,
+        }
+    }
+
+    /// The place in the list of the correlation at fault, if it is a single one.
+    pub fn correlation(&self) -> Option<usize> {
+        match self {
+            Self::Correlation { index, .. } | Self::Unreachable { index, .. } => Some(*index),
+            _ => None,
+        }
+    }
+
+    /// The variables at fault.
+    pub fn variables(&self) -> &[usize] {
+        match self {
+            Self::Correlation { between, .. } | Self::Unreachable { between, .. } => between,
+            Self::Indefinite { variables } => variables,
+            _ => &[],
+        }
+    }
+}

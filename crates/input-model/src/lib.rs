@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+
+mod cholesky;
+mod correlation;
+mod custom;
+mod error;
+mod family;
+mod incomplete;
+mod marginal;
+mod model;
+mod parameters;
+mod pearson;
+mod root;
+mod standardized;
+mod truncated;
+
+pub use correlation::Correlation;
+pub use custom::CustomMarginal;
+pub use error::Error;
+pub use lsf_core;
+pub use marginal::Marginal;
+pub use model::InputModel;
+pub use standardized::Standardized;

@@ -1,0 +1,79 @@
+//! A physical limit state seen from standard normal space.
+
+use lsf_core::{Batch, Calls, Error, LimitState, OnError, Profile};
+
+use crate::InputModel;
+
+/// The limit state u -> g(x(u)), made by [`InputModel::standardize`].
+///
+/// Each batch reaches g whole. The point in an error is physical, also when g is NaN.
+#[derive(Clone, Debug)]
+pub struct Standardized<L> {
+    inputs: InputModel,
+    physical: L,
+    is_identity: bool,
+}
+
+impl<L: LimitState> Standardized<L> {
+    pub(crate) fn new(inputs: InputModel, physical: L) -> Self {
+        Self {
+            is_identity: inputs.is_identity(),
+            inputs,
+            physical,
+        }
+    }
+
+    fn physical_values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        self.physical.values(points, values)?;
+        self.screen(points, values)
+    }
+
+    fn screen(&self, points: Batch<'_>, values: &[f64]) -> Result<(), Error> {
+        // Without an early exit, this pass over values that are nearly always fine is vectorised.
+        let undefined = values.iter().fold(false, |any, value| any | value.is_nan());
+        if undefined && self.profile().on_error == OnError::Stop {
+            let first = values.iter().take_while(|value| !value.is_nan()).count();
+            return Err(Error::undefined(points.point(first)));
+        }
+        Ok(())
+    }
+}
+
+impl<L: LimitState> LimitState for Standardized<L> {
+    fn dim(&self) -> usize {
+        self.inputs.dim()
+    }
+
+    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        points.check(self.dim(), values, None)?;
+        if self.is_identity {
+            return self.physical_values(points, values);
+        }
+        self.physical_values(self.inputs.to_physical(points)?.batch(), values)
+    }
+
+    fn values_and_gradients(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<(), Error> {
+        points.check(self.dim(), values, Some(gradients))?;
+        if self.is_identity {
+            (self.physical).values_and_gradients(points, values, gradients)?;
+            return self.screen(points, values);
+        }
+        let (physical, slopes) = self.inputs.to_physical_with_slopes(points)?;
+        (self.physical).values_and_gradients(physical.batch(), values, gradients)?;
+        self.inputs.pull_back(&slopes, gradients);
+        self.screen(physical.batch(), values)
+    }
+
+    fn profile(&self) -> Profile {
+        self.physical.profile()
+    }
+
+    fn retries(&self) -> Calls {
+        self.physical.retries()
+    }
+}
