@@ -1,0 +1,138 @@
+//! A compiled formula as a limit state.
+
+use std::collections::HashSet;
+
+use lsf_core::{Batch, Error, LimitState, OnError, Profile};
+
+use crate::forward::{Results, evaluate};
+use crate::graph::Node;
+use crate::layout::Layout;
+use crate::names;
+use crate::reverse::differentiate;
+
+/// A limit state made by [`Scope::compile`](crate::Scope::compile), with an analytic gradient.
+///
+/// Where the formula is undefined, as `sqrt(-1)` is, its value and its gradient are NaN.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    dim: usize,
+    nodes: Vec<Node>,
+    root: usize,
+    definitions: Vec<usize>,
+    for_values: Layout,
+    for_gradients: Layout,
+    used_names: HashSet<String>,
+    canonical: String,
+    on_error: OnError,
+}
+
+impl Formula {
+    pub(crate) fn new(
+        dim: usize,
+        nodes: Vec<Node>,
+        root: usize,
+        definitions: Vec<usize>,
+        used_names: HashSet<String>,
+        canonical: String,
+    ) -> Self {
+        Self {
+            for_values: Layout::reusing(&nodes, root),
+            for_gradients: Layout::keeping(&nodes, &[root]),
+            on_error: OnError::Stop,
+            dim,
+            nodes,
+            root,
+            definitions,
+            used_names,
+            canonical,
+        }
+    }
+
+    /// Sets what a NaN does to a run.
+    #[must_use]
+    pub fn with_on_error(mut self, on_error: OnError) -> Self {
+        self.on_error = on_error;
+        self
+    }
+
+    /// Whether the formula names this input or definition, itself or through its definitions.
+    pub fn uses(&self, name: &str) -> bool {
+        self.used_names.contains(&names::normalize(name))
+    }
+
+    /// The elements of each definition at one point, in the order of the scope. A condition is 1 or 0.
+    pub fn definitions_at(&self, point: &[f64]) -> Result<Vec<Vec<f64>>, Error> {
+        Error::check_length("a point", self.dim, point.len())?;
+        let layout = Layout::keeping(&self.nodes, &self.definitions);
+        let mut memory = vec![0.0; layout.width];
+        evaluate(&self.nodes, &layout, Batch::single(point), &mut memory);
+        let elements = |&id: &usize| memory[layout.place(id, 1)].to_vec();
+        Ok(self.definitions.iter().map(elements).collect())
+    }
+
+    /// The formula and the definitions that it uses, in a form made for hashing.
+    ///
+    /// It does not depend on spacing, on the spelling of numbers and operators, or on the order of
+    /// the definitions, and it stays the same in later releases.
+    pub fn canonical_text(&self) -> &str {
+        &self.canonical
+    }
+}
+
+impl LimitState for Formula {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        points.check(self.dim, values, None)?;
+        let layout = &self.for_values;
+        let mut memory = vec![0.0; layout.width * layout.block.min(values.len())];
+        for (points, values) in (points.chunks(layout.block)).zip(values.chunks_mut(layout.block)) {
+            evaluate(&self.nodes, layout, points, &mut memory);
+            values.copy_from_slice(&memory[layout.place(self.root, values.len())]);
+        }
+        Ok(())
+    }
+
+    fn values_and_gradients(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<(), Error> {
+        points.check(self.dim, values, Some(gradients))?;
+        let layout = &self.for_gradients;
+        let mut memory = vec![0.0; 2 * layout.width * layout.block.min(values.len())];
+        let outputs =
+            (values.chunks_mut(layout.block)).zip(gradients.chunks_mut(layout.block * self.dim));
+        for (points, (values, gradients)) in points.chunks(layout.block).zip(outputs) {
+            let size = layout.width * values.len();
+            let (forward, adjoints) = memory[..2 * size].split_at_mut(size);
+            evaluate(&self.nodes, layout, points, forward);
+            let results = Results {
+                nodes: &self.nodes,
+                layout,
+                points,
+                count: values.len(),
+                before: forward,
+                after: &[],
+                after_start: size,
+            };
+            values.copy_from_slice(results.node(self.root));
+            differentiate(&results, self.root, adjoints, gradients);
+            for (value, gradient) in values.iter().zip(gradients.chunks_exact_mut(self.dim)) {
+                if value.is_nan() {
+                    gradient.fill(f64::NAN);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn profile(&self) -> Profile {
+        let mut profile = Profile::with_gradient();
+        profile.on_error = self.on_error;
+        profile
+    }
+}

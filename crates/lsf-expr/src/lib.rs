@@ -1,0 +1,20 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod formula;
+mod forward;
+mod function;
+mod graph;
+mod layout;
+mod lower;
+pub mod names;
+mod operation;
+mod parse;
+mod reverse;
+mod scope;
+mod token;
+
+pub use error::{Error, Origin};
+pub use formula::Formula;
+pub use lsf_core;
+pub use scope::Scope;
