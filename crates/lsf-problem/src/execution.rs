@@ -1,0 +1,39 @@
+//! How a problem is evaluated, and what one evaluation shows.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+/// How to evaluate a problem. None of it changes the values.
+#[derive(Clone, Debug, Default)]
+pub struct Execution {
+    pub(crate) jobs: Option<usize>,
+    pub(crate) cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Execution {
+    /// Keeps this many evaluations of an external model in flight. Default 1. A formula ignores it.
+    #[must_use]
+    pub fn with_jobs(mut self, jobs: usize) -> Self {
+        self.jobs = Some(jobs);
+        self
+    }
+
+    /// Once this flag is set, evaluations of an external model end and report an interruption.
+    #[must_use]
+    pub fn with_cancel(mut self, cancel: Arc<AtomicBool>) -> Self {
+        self.cancel = Some(cancel);
+        self
+    }
+}
+
+/// One evaluation in detail, from [`Problem::probe`](crate::Problem::probe).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Probe {
+    /// The value of g, which is NaN where the formula is undefined.
+    pub value: f64,
+    /// What was read from the external model: each output's name and elements.
+    pub outputs: Vec<(String, Vec<f64>)>,
+    /// Each definition's name and elements.
+    pub definitions: Vec<(String, Vec<f64>)>,
+}

@@ -1,0 +1,29 @@
+//! A hash of what a problem means.
+//!
+//! Journals store it. What goes into it for a given file must therefore never change: a new key of
+//! the format may add a field only where that key is used.
+
+use sha2::{Digest, Sha256};
+
+#[derive(Default)]
+pub(crate) struct Fingerprint(Sha256);
+
+impl Fingerprint {
+    pub(crate) fn add(&mut self, field: &str, content: impl AsRef<[u8]>) {
+        // With their lengths, two lists of fields never run together into the same bytes.
+        for bytes in [field.as_bytes(), content.as_ref()] {
+            self.0.update((bytes.len() as u64).to_le_bytes());
+            self.0.update(bytes);
+        }
+    }
+
+    pub(crate) fn add_number(&mut self, field: &str, value: f64) {
+        // Adding 0 turns -0 into 0.
+        self.add(field, (value + 0.0).to_le_bytes());
+    }
+
+    pub(crate) fn finish(self) -> String {
+        let digest = self.0.finalize();
+        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}
