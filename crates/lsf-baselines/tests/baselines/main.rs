@@ -1,0 +1,3 @@
+//! Each method against known probabilities, and the promises that all of them make.
+
+mod monte_carlo;
