@@ -130,6 +130,8 @@ impl Lowering<'_> {
                 format!("to call the function, write {name}(...)")
             } else if !index.is_empty() && self.values.get(stem).is_some_and(is_vector) {
                 format!("did you mean {}?", quoted(&format!("{stem}[{index}]")))
+            } else if name.eq_ignore_ascii_case("pi") {
+                "did you mean `pi`?".to_owned()
             } else if name == "e" && !self.values.contains_key("E") {
                 "write exp(x) for e^x".to_owned()
             } else {
