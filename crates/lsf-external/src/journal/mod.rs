@@ -1,0 +1,319 @@
+//! A durable record of evaluations.
+
+mod journaled;
+mod read;
+mod record;
+
+use std::fs::{File, OpenOptions, TryLockError};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{fmt, iter, mem};
+
+use lsf_core::{Batch, Calls, OnError};
+
+pub use self::journaled::Journaled;
+use self::read::{Answers, Contents};
+use self::record::{Header, seal};
+pub(crate) use self::record::{Query, Record};
+use crate::Error;
+use crate::wait::lock;
+
+/// A file of evaluations, in JSON Lines, from which a run resumes.
+///
+/// A method with the same seed asks for the same points. So a resumed run starts from the beginning,
+/// and points whose exact bits are in the journal are answered from it. Each record is replayed once
+/// and counts as the calls that it first took, which makes the result that of an uninterrupted run.
+///
+/// The file stays locked until this is dropped. Only what was there on opening is held in memory.
+pub struct Journal {
+    path: PathBuf,
+    file: File,
+    seed: u64,
+    stored: u64,
+    replayed: AtomicU64,
+    answers: Mutex<Answers>,
+    /// Where the intact lines end; `None` once a failed write could not be undone.
+    end: Mutex<Option<u64>>,
+}
+
+impl Journal {
+    /// Opens a journal, or starts one.
+    ///
+    /// `fingerprint` is any text that changes when the problem does. With `seed` as `None`, an
+    /// existing journal gives its own [`seed`](Self::seed) and a new one draws a seed.
+    ///
+    /// A torn last record is dropped. Other damage, another kind of file, a second writer, and
+    /// evaluations of another fingerprint or seed are refused, and the file is left as it is.
+    pub fn open(
+        path: impl AsRef<Path>,
+        fingerprint: &str,
+        seed: Option<u64>,
+    ) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let file = open_locked(path)?;
+        let mut contents = read::read(&file, path)?;
+        let stored_seed = contents.header.as_ref().map(|header| header.seed);
+        // Ten digits at most: easy to copy, and exact in any JSON reader.
+        let drawn = || RandomState::new().hash_one(path) >> 32;
+        let wanted = Header::new(fingerprint, seed.or(stored_seed).unwrap_or_else(drawn));
+        match contents
+            .header
+            .as_ref()
+            .map(|found| conflict(found, &wanted))
+        {
+            Some(None) => {}
+            Some(Some(message)) if contents.records > 0 => return Err(refusal(path, message)),
+            // There is no evaluation to lose.
+            _ => contents = Contents::default(),
+        }
+        let end = prepare(&file, &contents, &wanted).map_err(Error::io(WRITE, path))?;
+        sync_folder(path);
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            seed: wanted.seed,
+            stored: contents.records,
+            replayed: AtomicU64::new(0),
+            answers: Mutex::new(contents.answers),
+            end: Mutex::new(Some(end)),
+        })
+    }
+
+    /// The file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The seed that the run must use to meet the same points.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// How many records the file held when it was opened.
+    pub fn stored(&self) -> u64 {
+        self.stored
+    }
+
+    /// How many of them have been replayed.
+    pub fn replayed(&self) -> u64 {
+        self.replayed.load(Ordering::Relaxed)
+    }
+
+    /// The recorded g at `point`, with its gradient if there is a buffer for one.
+    ///
+    /// This and [`record`](Self::record) serve callers who schedule evaluations themselves.
+    pub fn replay(
+        &self,
+        point: &[f64],
+        gradient: Option<&mut [f64]>,
+        on_error: OnError,
+    ) -> Option<f64> {
+        (self.take_value(point, gradient, on_error)).map(|(value, _)| value)
+    }
+
+    /// Adds g at each point, and returns once all are on the disk. Under [`OnError::Stop`] a NaN is
+    /// left out, so that a resumed run tries the point afresh.
+    pub fn record(
+        &self,
+        points: Batch<'_>,
+        values: &[f64],
+        gradients: Option<&[f64]>,
+        on_error: OnError,
+    ) -> Result<(), lsf_core::Error> {
+        self.record_with_retries(points, values, gradients, Calls::default(), on_error)
+    }
+
+    /// A batch does not say which point was retried, so its first record carries all retries.
+    fn record_with_retries(
+        &self,
+        points: Batch<'_>,
+        values: &[f64],
+        gradients: Option<&[f64]>,
+        mut retries: Calls,
+        on_error: OnError,
+    ) -> Result<(), lsf_core::Error> {
+        points.check(points.dim(), values, gradients)?;
+        let mut gradients = gradients.map(|all| all.chunks(points.dim().max(1)));
+        let records = points.iter().zip(values).filter_map(|(point, &value)| {
+            let gradient = gradients.as_mut().and_then(Iterator::next);
+            value_record(point, value, gradient, mem::take(&mut retries), on_error)
+        });
+        Ok(self.append(records)?)
+    }
+
+    /// Moves the next answer to `query` into `slot`, and gives the retries that it took.
+    pub(crate) fn take(
+        &self,
+        query: Query<'_>,
+        slot: &mut [f64],
+        on_error: OnError,
+    ) -> Option<Calls> {
+        if self.replayed() == self.stored {
+            return None;
+        }
+        let key = query.key();
+        let mut answers = lock(&self.answers);
+        let queue = answers.get_mut(&key)?;
+        let answer = iter::from_fn(|| queue.pop_front()).find(|answer| {
+            answer.numbers.len() == slot.len() && (!answer.failed || on_error == OnError::Bound)
+        })?;
+        slot.copy_from_slice(&answer.numbers);
+        self.replayed.fetch_add(1, Ordering::Relaxed);
+        Some(answer.retries)
+    }
+
+    fn take_value(
+        &self,
+        point: &[f64],
+        gradient: Option<&mut [f64]>,
+        on_error: OnError,
+    ) -> Option<(f64, Calls)> {
+        let Some(gradient) = gradient else {
+            let mut value = [0.0];
+            let retries = self.take(Query::Outputs(point), &mut value, on_error)?;
+            return Some((value[0], retries));
+        };
+        let mut both = vec![0.0; 1 + gradient.len()];
+        let retries = self.take(Query::ValueAndGradient(point), &mut both, on_error)?;
+        gradient.copy_from_slice(&both[1..]);
+        Some((both[0], retries))
+    }
+
+    /// Adds records with one write and one sync.
+    pub(crate) fn append(&self, records: impl IntoIterator<Item = Record>) -> Result<(), Error> {
+        let mut lines = Vec::new();
+        (records.into_iter())
+            .try_for_each(|record| seal(&record, &mut lines))
+            .and_then(|()| self.write(&lines))
+            .map_err(Error::io(WRITE, &self.path))
+    }
+
+    fn write(&self, lines: &[u8]) -> io::Result<()> {
+        if lines.is_empty() {
+            return Ok(());
+        }
+        {
+            let mut end = lock(&self.end);
+            let start = end.ok_or_else(|| io::Error::other("an earlier write failed"))?;
+            if let Err(error) = (&self.file).write_all(lines) {
+                // A later record behind a torn one would read as damage.
+                *end = cut(&self.file, start).ok();
+                return Err(error);
+            }
+            *end = Some(start + lines.len() as u64);
+        }
+        // Outside the lock, so that jobs that finish together share the wait.
+        self.file.sync_data()
+    }
+}
+
+const WRITE: &str = "write the journal";
+
+impl Drop for Journal {
+    fn drop(&mut self) {
+        // Closing is not enough while a forked child still holds the descriptor.
+        let _ = self.file.unlock();
+    }
+}
+
+impl fmt::Debug for Journal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Journal")
+            .field("path", &self.path)
+            .field("seed", &self.seed)
+            .finish_non_exhaustive()
+    }
+}
+
+fn value_record(
+    point: &[f64],
+    value: f64,
+    gradient: Option<&[f64]>,
+    retries: Calls,
+    on_error: OnError,
+) -> Option<Record> {
+    let error = value.is_nan().then(|| "g has no value".to_owned());
+    if error.is_some() && on_error != OnError::Bound {
+        return None;
+    }
+    Some(match gradient {
+        None => Record::new(Query::Outputs(point), &[value], retries, error),
+        Some(gradient) => {
+            let both = [&[value], gradient].concat();
+            Record::new(Query::ValueAndGradient(point), &both, retries, error)
+        }
+    })
+}
+
+fn refusal(path: &Path, message: impl Into<String>) -> Error {
+    Error::Journal {
+        path: path.to_owned(),
+        message: message.into(),
+    }
+}
+
+fn conflict(found: &Header, wanted: &Header) -> Option<String> {
+    if found.fingerprint != wanted.fingerprint {
+        let message = "was written for a different problem, or the problem has changed since: \
+                       undo the change, or name a new file";
+        return Some(message.to_owned());
+    }
+    (found.seed != wanted.seed).then(|| {
+        format!(
+            "was written with seed {}, not {}: give no seed to resume it, or name a new file",
+            found.seed, wanted.seed
+        )
+    })
+}
+
+fn open_locked(path: &Path) -> Result<File, Error> {
+    let unusable = || Error::io("open the journal", path);
+    if path.metadata().is_ok_and(|found| !found.is_file()) {
+        return Err(unusable()(io::Error::other("it is not a regular file")));
+    }
+    let mut options = OpenOptions::new();
+    options.read(true).write(true).create(true).truncate(false);
+    let file = options.open(path).map_err(unusable())?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => {
+            let message = "is in use by another run: let that one end, or name a new file";
+            Err(refusal(path, message))
+        }
+        Err(TryLockError::Error(cause)) => {
+            let cause = format!("{cause}; put it on a file system that has locks");
+            Err(Error::io("lock the journal", path)(io::Error::other(cause)))
+        }
+    }
+}
+
+/// Leaves the file with a header and whole lines, ready for more; gives its length.
+fn prepare(mut file: &File, contents: &Contents, header: &Header) -> io::Result<u64> {
+    cut(file, contents.intact_len)?;
+    let mut missing = Vec::new();
+    if contents.header.is_none() {
+        seal(header, &mut missing)?;
+    } else if contents.lacks_line_feed {
+        missing.push(b'\n');
+    }
+    file.write_all(&missing)?;
+    file.sync_all()?;
+    file.stream_position()
+}
+
+fn cut(mut file: &File, len: u64) -> io::Result<u64> {
+    file.set_len(len)?;
+    file.seek(SeekFrom::Start(len))
+}
+
+/// Makes a new file's name survive a power cut, where the system lets a folder be synced.
+fn sync_folder(path: &Path) {
+    if let Ok(path) = path.canonicalize()
+        && let Some(folder) = path.parent()
+    {
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+}

@@ -1,0 +1,179 @@
+//! The lines of a journal.
+
+use std::io::Write;
+
+use lsf_core::Calls;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::json;
+
+/// How every journal begins, in every version.
+pub(super) const MAGIC: &[u8] = br#"{"format":"aldi-is journal","#;
+pub(super) const VERSION: u32 = 1;
+
+/// What was asked of a model.
+#[derive(Clone, Copy)]
+pub(crate) enum Query<'a> {
+    Outputs(&'a [f64]),
+    /// The point, and the weights of the outputs.
+    Gradient(&'a [f64], &'a [f64]),
+    /// Answered by g, followed by its gradient.
+    ValueAndGradient(&'a [f64]),
+}
+
+impl<'a> Query<'a> {
+    pub(crate) fn point(self) -> &'a [f64] {
+        match self {
+            Self::Outputs(point) | Self::Gradient(point, _) | Self::ValueAndGradient(point) => {
+                point
+            }
+        }
+    }
+
+    /// Equal only for the same kind of query with the same bits.
+    pub(super) fn key(self) -> Box<[u64]> {
+        let (kind, weights) = match self {
+            Self::Outputs(_) => (0, &[][..]),
+            Self::Gradient(_, weights) => (1, weights),
+            Self::ValueAndGradient(_) => (2, &[][..]),
+        };
+        let bits = self.point().iter().chain(weights).map(|x| x.to_bits());
+        bits.chain([kind]).collect()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    format: String,
+    version: u32,
+    pub(super) fingerprint: String,
+    pub(super) seed: u64,
+}
+
+impl Header {
+    pub(super) fn new(fingerprint: &str, seed: u64) -> Self {
+        Self {
+            format: "aldi-is journal".to_owned(),
+            version: VERSION,
+            fingerprint: fingerprint.to_owned(),
+            seed,
+        }
+    }
+}
+
+/// A number that may not be finite, which JSON has to hold as a string.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Number {
+    Finite(f64),
+    Word(String),
+}
+
+fn encode(numbers: &[f64]) -> Vec<Number> {
+    let one = |&x: &f64| match x.is_finite() {
+        true => Number::Finite(x),
+        false => Number::Word(x.to_string()),
+    };
+    numbers.iter().map(one).collect()
+}
+
+fn decode<'a>(numbers: impl IntoIterator<Item = &'a Number>) -> Option<Vec<f64>> {
+    let one = |number: &Number| match number {
+        Number::Finite(x) => Some(*x),
+        Number::Word(word) => json::non_finite(word),
+    };
+    numbers.into_iter().map(one).collect()
+}
+
+/// One evaluation, as it is written.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    x: Vec<Number>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    weights: Vec<Number>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    y: Vec<Number>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    gradient: Vec<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    retries: Option<Retries>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Retries {
+    values: u64,
+    gradients: u64,
+}
+
+/// One evaluation, as it is kept for replay.
+pub(super) struct Answer {
+    pub(super) numbers: Box<[f64]>,
+    pub(super) retries: Calls,
+    pub(super) failed: bool,
+}
+
+impl Record {
+    pub(crate) fn new(
+        query: Query<'_>,
+        answer: &[f64],
+        retries: Calls,
+        error: Option<String>,
+    ) -> Self {
+        let (weights, outputs) = match query {
+            Query::Outputs(_) => (&[][..], answer.len()),
+            Query::Gradient(_, weights) => (weights, 0),
+            Query::ValueAndGradient(_) => (&[][..], 1),
+        };
+        Self {
+            x: encode(query.point()),
+            weights: encode(weights),
+            y: encode(&answer[..outputs]),
+            gradient: encode(&answer[outputs..]),
+            retries: (retries.total() > 0).then_some(Retries {
+                values: retries.values,
+                gradients: retries.gradients,
+            }),
+            error,
+        }
+    }
+
+    pub(super) fn into_entry(self) -> Option<(Box<[u64]>, Answer)> {
+        let (point, weights) = (decode(&self.x)?, decode(&self.weights)?);
+        let query = match (self.y.is_empty(), self.gradient.is_empty()) {
+            (false, true) => Query::Outputs(&point),
+            (true, false) => Query::Gradient(&point, &weights),
+            (false, false) => Query::ValueAndGradient(&point),
+            (true, true) => return None,
+        };
+        let answer = Answer {
+            numbers: decode(self.y.iter().chain(&self.gradient))?.into(),
+            retries: (self.retries)
+                .map_or_else(Calls::default, |r| Calls::new(r.values, r.gradients)),
+            failed: self.error.is_some(),
+        };
+        Some((query.key(), answer))
+    }
+}
+
+/// Appends a JSON object as a line whose last member is the CRC-32 of the bytes before its comma.
+pub(super) fn seal(object: &impl Serialize, lines: &mut Vec<u8>) -> std::io::Result<()> {
+    let start = lines.len();
+    serde_json::to_writer(&mut *lines, object)?;
+    lines.pop();
+    let ending = ending(&lines[start..]);
+    writeln!(lines, "{ending}")
+}
+
+/// The object on a line, unless the line is damaged.
+pub(super) fn unseal<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
+    let line = line.trim_ascii_end();
+    let (body, end) = line.split_at(line.len().checked_sub(r#","crc":"00000000"}"#.len())?);
+    (end == ending(body).as_bytes()).then(|| serde_json::from_slice(line).ok())?
+}
+
+fn ending(body: &[u8]) -> String {
+    format!(r#","crc":"{:08x}"}}"#, crc32fast::hash(body))
+}
