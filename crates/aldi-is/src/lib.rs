@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+pub mod paper;
+
+#[cfg(feature = "darcy-fem")]
+pub use darcy_fem;
+pub use lsf_core;
+pub use lsf_core::{
+    Batch, Calls, Error, Estimate, FiniteDifference, FnLimitState, LimitState, Method, Mode,
+    Observer, OnError, Options, Points, Profile, Progress, Stage, Status, Threaded, Warning,
+    from_fn, problems, try_from_fn,
+};
+pub use paper::Paper;
