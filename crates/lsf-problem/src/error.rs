@@ -70,6 +70,15 @@ impl Error {
     }
 }
 
+impl From<lsf_external::Error> for Error {
+    fn from(error: lsf_external::Error) -> Self {
+        Self {
+            is_refusal: error.is_refusal(),
+            ..Self::failure(error)
+        }
+    }
+}
+
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let path = (self.path.as_ref())

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use lsf_external::Journal;
+
 /// How to evaluate a problem. None of it changes the values.
 #[derive(Clone, Debug, Default)]
 pub struct Execution {
     pub(crate) jobs: Option<usize>,
-    pub(crate) cancel: Option<Arc<AtomicBool>>,
+    pub(crate) journal: Option<Arc<Journal>>,
+    pub(crate) cancel: Arc<AtomicBool>,
 }
 
 impl Execution {
@@ -18,10 +21,18 @@ impl Execution {
         self
     }
 
+    /// Replays the evaluations in this journal and adds the new ones. Open it with the problem's
+    /// [`fingerprint`](crate::Problem::fingerprint).
+    #[must_use]
+    pub fn with_journal(mut self, journal: Arc<Journal>) -> Self {
+        self.journal = Some(journal);
+        self
+    }
+
     /// Once this flag is set, evaluations of an external model end and report an interruption.
     #[must_use]
     pub fn with_cancel(mut self, cancel: Arc<AtomicBool>) -> Self {
-        self.cancel = Some(cancel);
+        self.cancel = cancel;
         self
     }
 }

@@ -3,6 +3,10 @@
 //! Journals store it. What goes into it for a given file must therefore never change: a new key of
 //! the format may add a field only where that key is used.
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
 use sha2::{Digest, Sha256};
 
 #[derive(Default)]
@@ -20,6 +24,18 @@ impl Fingerprint {
     pub(crate) fn add_number(&mut self, field: &str, value: f64) {
         // Adding 0 turns -0 into 0.
         self.add(field, (value + 0.0).to_le_bytes());
+    }
+
+    pub(crate) fn add_file(&mut self, path: &Path) -> io::Result<()> {
+        let mut content = Sha256::new();
+        let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+        while let block @ [_, ..] = file.fill_buf()? {
+            let len = block.len();
+            content.update(block);
+            file.consume(len);
+        }
+        self.add("content", content.finalize());
+        Ok(())
     }
 
     pub(crate) fn finish(self) -> String {

@@ -5,7 +5,6 @@ use lsf_expr::{Formula, Origin, Scope};
 use toml::de::DeValue;
 
 use crate::Error;
-use crate::error::suggestion;
 use crate::table::{Entry, Table};
 
 /// A named number, list or formula of a problem file.
@@ -29,7 +28,7 @@ impl Definition {
 
 /// A name that formulas can use: a variable or an output of the model.
 pub(crate) struct Symbol<'a> {
-    pub(crate) name: Entry<'a>,
+    pub(crate) name: &'a Entry<'a>,
     pub(crate) size: usize,
 }
 
@@ -47,7 +46,8 @@ pub(crate) fn read(file: &Table<'_>, symbols: &[Symbol<'_>]) -> Result<Formulas,
     limit_state.allow_only(&["expression", "on_error"])?;
     let expression = limit_state.require("expression", EXAMPLE)?;
     let text = expression.text()?;
-    let on_error = limit_state.optional("on_error", on_error)?;
+    let choices = [("stop", OnError::Stop), ("bound", OnError::Bound)];
+    let on_error = limit_state.optional("on_error", |entry| Ok(entry.choice(&choices)?.1))?;
 
     let table = file.optional("definitions", |entry| entry.table("[definitions]"))?;
     let entries = table.map(|table| table.entries).unwrap_or_default();
@@ -76,17 +76,6 @@ pub(crate) fn read(file: &Table<'_>, symbols: &[Symbol<'_>]) -> Result<Formulas,
         expression: text.trim().to_owned(),
         compiled: compiled.with_on_error(on_error.unwrap_or_default()),
     })
-}
-
-fn on_error(entry: &Entry<'_>) -> Result<OnError, Error> {
-    match entry.text()?.trim().to_lowercase().as_str() {
-        "stop" => Ok(OnError::Stop),
-        "bound" => Ok(OnError::Bound),
-        other => {
-            let remedy = suggestion(other, &["stop", "bound"]);
-            Err(entry.refuse(format!("`on_error` cannot be `{other}`: {remedy}")))
-        }
-    }
 }
 
 fn definition(entry: &Entry<'_>) -> Result<Definition, Error> {

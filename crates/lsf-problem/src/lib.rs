@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+mod coupled;
 mod decode;
 mod error;
 mod execution;
 mod fingerprint;
 mod formulas;
 mod inputs;
+mod model;
+mod outputs;
 mod problem;
 mod source;
 mod syntax;
@@ -21,5 +24,6 @@ pub use input_model;
 pub use inputs::Inputs;
 pub use lsf_core;
 pub use lsf_expr;
+pub use lsf_external;
 pub use problem::Problem;
 pub use variable::{Correlation, CorrelationKind, Variable};

@@ -5,19 +5,25 @@ use std::str::FromStr;
 
 use lsf_core::{Batch, LimitState, OnError};
 use lsf_expr::Formula;
+use lsf_external::{Field, Journaled, Pool};
 
+use crate::coupled::Coupled;
 use crate::fingerprint::Fingerprint;
 use crate::formulas::{self, Formulas, Symbol};
+use crate::model::{self, Model, Solver};
 use crate::source::Source;
 use crate::table::{Entry, Table};
-use crate::{Definition, Error, Execution, Inputs, Probe, decode, syntax, tidy, variables};
+use crate::{
+    Definition, Error, Execution, Inputs, Probe, Variable, decode, syntax, tidy, variables,
+};
 
-const KEYS: [&str; 6] = [
+const KEYS: [&str; 7] = [
     "name",
     "description",
     "variables",
     "correlations",
     "definitions",
+    "model",
     "limit_state",
 ];
 
@@ -28,6 +34,8 @@ pub struct Problem {
     description: Option<String>,
     inputs: Inputs,
     formulas: Formulas,
+    model: Option<Model>,
+    path: Option<PathBuf>,
     files: Vec<PathBuf>,
     fingerprint: String,
 }
@@ -50,7 +58,9 @@ impl Problem {
         let text = &tidy::tidy(&text);
         let source = Source { path, text };
         let root = syntax::parse(source)?;
-        let file = Table::new(source, "the file", 0..0, &root);
+        // What the file lacks is reported at its end, where it can be added.
+        let end = text.trim_end().len();
+        let file = Table::new(source, "the file", end..end, &root);
         file.allow_only(&KEYS)?;
         let name = match file.optional("name", Entry::label)? {
             Some(name) if !name.is_empty() => name.into(),
@@ -60,20 +70,45 @@ impl Problem {
 
         let mut fingerprint = Fingerprint::default();
         let (inputs, names) = variables::read(&file, &mut fingerprint)?;
-        let symbols: Vec<_> = (names.into_iter().zip(inputs.variables()))
-            .map(|(name, variable)| Symbol {
+        let directory = (path.and_then(Path::parent)).filter(|p| !p.as_os_str().is_empty());
+        let directory = directory.unwrap_or(Path::new("."));
+        let table = file.optional("model", |entry| entry.table("[model]"))?;
+        let model = table.map(|table| model::read(&table, directory, &inputs, &mut fingerprint));
+        let (model, outputs) = model.transpose()?.unzip();
+        let outputs = outputs.unwrap_or_default();
+
+        let sizes = inputs.variables().iter().map(Variable::size);
+        let symbols: Vec<_> = (names.iter().zip(sizes))
+            .chain(
+                outputs
+                    .iter()
+                    .map(|output| (&output.name, output.field.size())),
+            )
+            .map(|(name, size)| Symbol {
                 name,
-                size: variable.dim(),
+                size: size.unwrap_or(1),
             })
             .collect();
         let formulas = formulas::read(&file, &symbols)?;
+        if let Some(first) = outputs.first()
+            && !(outputs.iter()).any(|output| formulas.compiled.uses(output.field.name()))
+        {
+            return Err(first.name.refuse(
+                "the expression uses no output of the model, which would run for nothing: use one, \
+                 or remove [model]",
+            ));
+        }
         fingerprint.add("formula", formulas.compiled.canonical_text());
         Ok(Self {
             name: name.into_owned(),
             description: description.map(str::to_owned),
+            path: path.map(Path::to_owned),
+            files: (path.map(Path::to_owned).into_iter())
+                .chain(model.iter().flat_map(Model::files).cloned())
+                .collect(),
             inputs,
             formulas,
-            files: path.into_iter().map(Path::to_owned).collect(),
+            model,
             fingerprint: fingerprint.finish(),
         })
     }
@@ -115,12 +150,12 @@ impl Problem {
 
     /// g on physical points, unless it needs an external model.
     pub fn formula(&self) -> Option<&Formula> {
-        Some(&self.formulas.compiled)
+        self.model.is_none().then_some(&self.formulas.compiled)
     }
 
     /// The external model in one line, or `None` if the problem is a formula alone.
     pub fn model_summary(&self) -> Option<String> {
-        None
+        self.model.as_ref().map(|model| model.summary.clone())
     }
 
     /// The files that the problem is made of, which no output may overwrite.
@@ -130,32 +165,80 @@ impl Problem {
 
     /// A hash of what the problem means, the same in every release.
     ///
-    /// It covers the variables, correlations and formulas, and the model's command, outputs and
-    /// templates. It leaves out comments, layout, encoding, the folder, the problem's name, units,
-    /// descriptions, time-outs, retries and `on_error`.
+    /// It covers the variables, correlations and formulas; a command's words, outputs, templates,
+    /// files and scripts; a server's model name and `config`. It leaves out comments, layout,
+    /// encoding, the folder, the problem's name, units, descriptions, `on_error`, time-outs, retries
+    /// and the server's address, so that a run can go on after those change.
     pub fn fingerprint(&self) -> &str {
         &self.fingerprint
     }
 
-    /// g on standard normal space. The points in its errors are physical: see
-    /// [`explain`](Self::explain).
-    pub fn limit_state(&self, _execution: &Execution) -> Result<Box<dyn LimitState>, Error> {
-        let physical = self.formulas.compiled.clone();
-        let standard = self.inputs.model().standardize(physical);
+    /// g on standard normal space. For a UM-Bridge model, this connects to the server.
+    ///
+    /// The points in its errors are physical: [`explain`](Self::explain) names them.
+    pub fn limit_state(&self, execution: &Execution) -> Result<Box<dyn LimitState>, Error> {
+        let formula = self.formulas.compiled.clone();
+        match (&self.model, execution.journal.clone()) {
+            (None, None) => self.standardized(formula),
+            (None, Some(journal)) => self.standardized(Journaled::new(formula, journal)),
+            (Some(model), journal) => {
+                let mut pool = (self.pool(model, execution)?)
+                    .with_jobs(execution.jobs.unwrap_or(1))?
+                    .with_retries(model.retries)?
+                    .with_on_error(self.on_error());
+                if let Some(journal) = journal {
+                    pool = pool.with_journal(journal);
+                }
+                self.standardized(Coupled { pool, formula })
+            }
+        }
+    }
+
+    fn standardized(&self, g: impl LimitState + 'static) -> Result<Box<dyn LimitState>, Error> {
+        let standard = self.inputs.model().standardize(g);
         Ok(Box::new(standard.map_err(|error| self.failure(&error))?))
     }
 
-    /// Evaluates g once, at a physical point.
-    pub fn probe(&self, physical: &[f64], _execution: &Execution) -> Result<Probe, Error> {
+    fn pool(&self, model: &Model, execution: &Execution) -> Result<Pool, Error> {
+        let pool = match &model.solver {
+            Solver::Command(command) => Pool::new(command.clone()),
+            Solver::Server(server) => {
+                let output_len = model.outputs.iter().map(output_len).sum();
+                let client = server.connect(&execution.cancel)?;
+                (client.check_sizes(self.dim(), output_len))
+                    .map_err(|error| Error::from(error).in_file(self.path.as_deref()))?;
+                Pool::new(client)
+            }
+        };
+        Ok(pool.with_cancel(execution.cancel.clone()))
+    }
+
+    /// Evaluates g at one physical point, and shows the steps.
+    ///
+    /// An external model runs exactly once, past any journal. If it fails, that is an error whatever
+    /// `on_error` says.
+    pub fn probe(&self, physical: &[f64], execution: &Execution) -> Result<Probe, Error> {
+        let failure = |error| self.failure(&error);
         let formula = &self.formulas.compiled;
+        let mut point = physical.to_vec();
+        let mut outputs = Vec::new();
+        if let Some(model) = &self.model {
+            let pool = self.pool(model, execution)?;
+            let mut read = vec![0.0; pool.output_len()];
+            (pool.outputs(Batch::single(physical), &mut read)).map_err(failure)?;
+            point.extend(&read);
+            for field in &model.outputs {
+                let elements = read.drain(..output_len(field)).collect();
+                outputs.push((field.name().to_owned(), elements));
+            }
+        }
         let mut value = [0.0];
-        let definitions = (formula.values(Batch::single(physical), &mut value))
-            .and_then(|()| formula.definitions_at(physical))
-            .map_err(|error| self.failure(&error))?;
+        (formula.values(Batch::single(&point), &mut value)).map_err(failure)?;
+        let definitions = formula.definitions_at(&point).map_err(failure)?;
         let names = self.definitions().iter().map(|d| d.name().to_owned());
         Ok(Probe {
             value: value[0],
-            outputs: Vec::new(),
+            outputs,
             definitions: names.zip(definitions).collect(),
         })
     }
@@ -168,6 +251,10 @@ impl Problem {
     fn failure(&self, error: &lsf_core::Error) -> Error {
         Error::failure(self.explain(error))
     }
+}
+
+fn output_len(field: &Field) -> usize {
+    field.size().unwrap_or(1)
 }
 
 /// Paths in the text are relative to the current directory.

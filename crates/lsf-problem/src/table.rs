@@ -3,7 +3,9 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use lsf_expr::names::normalize;
 use toml::de::{DeTable, DeValue};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::Error;
 use crate::error::suggestion;
@@ -134,6 +136,11 @@ impl<'a> Entry<'a> {
         Ok(text)
     }
 
+    /// A name, spelt the same whether the editor saves an accent with its letter or after it.
+    pub(crate) fn name(&self) -> Result<String, Error> {
+        Ok(self.label()?.nfc().collect())
+    }
+
     pub(crate) fn number(&self) -> Result<f64, Error> {
         let (digits, number) = match self.value {
             DeValue::Integer(integer) if integer.radix() != 10 => {
@@ -171,6 +178,28 @@ impl<'a> Entry<'a> {
             ..self.clone()
         };
         Ok(items.iter().map(item).collect())
+    }
+
+    /// The items of a list, or a single value as the only item.
+    pub(crate) fn one_or_more(&self) -> Result<Vec<Self>, Error> {
+        match self.value {
+            DeValue::Array(_) => self.list("a list"),
+            _ => Ok(vec![self.clone()]),
+        }
+    }
+
+    /// The choice that this word names, in any letter case.
+    pub(crate) fn choice<T: Copy>(
+        &self,
+        choices: &[(&'static str, T)],
+    ) -> Result<(&'static str, T), Error> {
+        let word = &normalize(self.text()?.trim());
+        let chosen = (choices.iter()).find(|(name, _)| name.eq_ignore_ascii_case(word));
+        chosen.copied().ok_or_else(|| {
+            let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+            let (key, remedy) = (self.key, suggestion(word, &names));
+            self.refuse(format!("`{key}` cannot be `{word}`: {remedy}"))
+        })
     }
 
     /// `title` says how the table is written.

@@ -14,6 +14,8 @@ pub(crate) fn tidy(text: &str) -> String {
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '#' => copy(&mut tidied, &rest[..rest.find('\n').unwrap_or(rest.len())]),
+            // The fence around a block of code, copied with it.
+            '`' if rest.starts_with("```") => rest.find('\n').unwrap_or(rest.len()),
             '"' | '\'' => copy(&mut tidied, &rest[..string_length(rest)]),
             _ if CURLY_DOUBLE.contains(&first) => straighten(&mut tidied, rest, &CURLY_DOUBLE, '"'),
             _ if CURLY_SINGLE.contains(&first) => {

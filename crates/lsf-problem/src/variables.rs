@@ -5,6 +5,7 @@ use lsf_expr::names::{nearest, normalize};
 
 use crate::fingerprint::Fingerprint;
 use crate::inputs::{Culprit, MAX_DIM};
+use crate::syntax::has_comma_in_number;
 use crate::table::{Entry, Table};
 use crate::{Correlation, Error, Inputs, Variable};
 
@@ -55,24 +56,29 @@ fn variable<'a>(
 ) -> Result<(Variable, Entry<'a>), Error> {
     let mut parameters = Vec::new();
     for entry in (table.entries.iter()).filter(|entry| !VARIABLE_KEYS.contains(&entry.key)) {
-        let is_other_text = (entry.value.as_str())
-            .is_some_and(|text| !text.contains(|c: char| c.is_ascii_digit()))
-            && !["mean", "std", "cov"].contains(&entry.key);
-        if is_other_text || nearest(entry.key, VARIABLE_KEYS).is_some() {
+        if nearest(entry.key, VARIABLE_KEYS).is_some() {
             return Err(table.unknown(entry, &VARIABLE_KEYS));
+        }
+        if (entry.value.as_str()).is_some_and(|text| !has_comma_in_number(text)) {
+            return Err(entry.mismatch(format!(
+                "a plain number, without quotes: every key of a variable is a parameter of its \
+                 distribution, except {}",
+                VARIABLE_KEYS.join(", ")
+            )));
         }
         parameters.push((entry.key, entry.number()?));
     }
     let name = table.require("name", "a line such as name = \"R\"")?;
     let distribution = table.require("distribution", "a line such as distribution = \"normal\"")?;
-    let label = name.label()?;
-    let marginal = Marginal::new(distribution.text()?, &parameters).map_err(|error| {
-        let message = format!("in variable `{label}`, {error}");
-        match error.parameter().and_then(|key| table.get(key)) {
-            Some(entry) => (entry.source).refuse(entry.key_span.start..entry.span.end, message),
-            None => distribution.refuse(message),
-        }
-    })?;
+    let label = &name.name()?;
+    let marginal =
+        Marginal::new(&normalize(distribution.text()?), &parameters).map_err(|error| {
+            let message = format!("in variable `{label}`, {error}");
+            match error.parameter().and_then(|key| table.get(key)) {
+                Some(entry) => (entry.source).refuse(entry.key_span.start..entry.span.end, message),
+                None => distribution.refuse(message),
+            }
+        })?;
 
     // The parameters as given, since derived ones may gain a digit in a later release.
     fingerprint.add("variable", normalize(label));
@@ -111,7 +117,7 @@ fn correlation<'a>(table: &Table<'a>) -> Result<(Correlation, [Entry<'a>; 3]), E
     let kind = table.optional("kind", |kind| {
         (kind.text()?.parse()).map_err(|error: Error| kind.refuse(error.message()))
     })?;
-    let correlation = Correlation::new(first.label()?, second.label()?, value.number()?)
+    let correlation = Correlation::new(first.name()?, second.name()?, value.number()?)
         .with_kind(kind.unwrap_or_default());
     Ok((correlation, [first, second, value.clone()]))
 }

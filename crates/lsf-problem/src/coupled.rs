@@ -1,0 +1,87 @@
+//! A formula of the inputs and of an external model's outputs.
+
+use lsf_core::{Batch, Calls, Error, LimitState, Points, Profile, vector};
+use lsf_expr::Formula;
+use lsf_external::Pool;
+
+/// g(x) = f(x, y(x)), on physical points.
+pub(crate) struct Coupled {
+    pub(crate) pool: Pool,
+    /// f, of the inputs followed by the outputs.
+    pub(crate) formula: Formula,
+}
+
+impl Coupled {
+    /// Runs the model, and puts each point's outputs after it.
+    fn extended(&self, points: Batch<'_>) -> Result<Points, Error> {
+        let len = self.pool.output_len();
+        let mut outputs = vec![0.0; points.len() * len];
+        self.pool.outputs(points, &mut outputs)?;
+        let rows = points.iter().zip(outputs.chunks(len));
+        let flat = rows.flat_map(|(x, y)| x.iter().chain(y)).copied().collect();
+        Points::from_flat(self.formula.dim(), flat)
+    }
+
+    /// A failed evaluation has no value, even where the formula would not look at the outputs.
+    fn has_failed(&self, extended: &[f64]) -> bool {
+        extended[self.dim()..].iter().any(|output| output.is_nan())
+    }
+}
+
+impl LimitState for Coupled {
+    fn dim(&self) -> usize {
+        self.pool.dim()
+    }
+
+    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        points.check(self.dim(), values, None)?;
+        let extended = self.extended(points)?;
+        self.formula.values(extended.batch(), values)?;
+        for (value, point) in values.iter_mut().zip(extended.iter()) {
+            if self.has_failed(point) {
+                *value = f64::NAN;
+            }
+        }
+        Ok(())
+    }
+
+    /// dg/dx = df/dx + (df/dy) (dy/dx), whose second term the model gives as one product.
+    fn values_and_gradients(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<(), Error> {
+        let dim = self.dim();
+        self.profile().gradient_cost.ok_or(Error::NoGradient)?;
+        points.check(dim, values, Some(gradients))?;
+        let extended = self.extended(points)?;
+        let mut slopes = Points::zeros(extended.dim(), extended.len());
+        (self.formula).values_and_gradients(extended.batch(), values, slopes.as_flat_mut())?;
+        let mut weights = Vec::new();
+        for ((value, slopes), point) in values
+            .iter_mut()
+            .zip(slopes.iter_mut())
+            .zip(extended.iter())
+        {
+            if self.has_failed(point) {
+                *value = f64::NAN;
+                slopes.fill(f64::NAN);
+            }
+            weights.extend_from_slice(&slopes[dim..]);
+        }
+        self.pool.gradients(points, &weights, gradients)?;
+        for (gradient, slopes) in gradients.chunks_mut(dim).zip(slopes.iter()) {
+            vector::add_scaled(gradient, 1.0, &slopes[..dim]);
+        }
+        Ok(())
+    }
+
+    fn profile(&self) -> Profile {
+        self.pool.profile()
+    }
+
+    fn retries(&self) -> Calls {
+        self.pool.retries()
+    }
+}
