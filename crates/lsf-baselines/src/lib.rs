@@ -1,7 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+mod form;
+mod ice;
+mod levels;
 mod modes;
 mod monte_carlo;
+mod subset;
 
+pub use form::Form;
+pub use ice::Ice;
 pub use lsf_core;
 pub use monte_carlo::MonteCarlo;
+pub use subset::Subset;

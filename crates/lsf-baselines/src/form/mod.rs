@@ -1,0 +1,297 @@
+//! The first-order reliability method.
+
+mod curvature;
+mod search;
+
+use lsf_core::vector::{dot, norm};
+use lsf_core::{
+    Error, Estimate, FiniteDifference, LimitState, Method, Mode, Observer, Options, Points, Run,
+    Status, Warning, fill_standard_normal, normal, stream,
+};
+
+use curvature::Curvature;
+use search::{Searches, Tangent};
+
+const DEFAULT_MAX_CALLS: u64 = 1_000_000;
+/// The distance of the further starts if the search from the origin fails.
+const BLIND_DISTANCE: f64 = 3.0;
+/// Random directions from which each further start is chosen.
+const CANDIDATES: usize = 32;
+/// A design point that adds less than this part of the probability is left out.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
+
+/// The first-order reliability method (FORM), with Breitung's second-order correction (SORM). Its
+/// name in a result is `form`.
+///
+/// It searches for design points, where g = 0 comes closest to the origin, and replaces g = 0 by
+/// its tangent plane at each. The probability is that of the union of those half-spaces, with
+/// overlaps taken in pairs. **It is an approximation without an interval**, and
+/// [`Status::Converged`] says only that the search converged. [`Options::target_cov`] has no effect.
+///
+/// A limit state without a gradient gets one by [`FiniteDifference`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Form {
+    starts: usize,
+    max_iterations: usize,
+    max_sorm_calls: u64,
+}
+
+impl Default for Form {
+    fn default() -> Self {
+        Self {
+            starts: 8,
+            max_iterations: 50,
+            max_sorm_calls: 1000,
+        }
+    }
+}
+
+impl Form {
+    /// Searches from `count` points, from 1 to 100: the origin, then points spread around it.
+    /// Default 8.
+    #[must_use]
+    pub fn with_starts(mut self, count: usize) -> Self {
+        self.starts = count;
+        self
+    }
+
+    /// Gives up a search after `count` gradients, from 1 to 10,000. Default 50.
+    #[must_use]
+    pub fn with_max_iterations(mut self, count: usize) -> Self {
+        self.max_iterations = count;
+        self
+    }
+
+    /// Leaves out SORM if it takes more than `calls` at each design point. Default 1000.
+    ///
+    /// It takes d - 1 analytic gradients with their values, or else d (d - 1) values. Beyond 2000
+    /// dimensions it is always left out.
+    #[must_use]
+    pub fn with_max_sorm_calls(mut self, calls: u64) -> Self {
+        self.max_sorm_calls = calls;
+        self
+    }
+
+    fn search(&self, run: &mut Run<'_>, seed: u64, searches: &mut Searches) -> Result<(), Error> {
+        let dim = run.limit_state().dim();
+        searches.run(run, Points::zeros(dim, 1))?;
+        let starts = spread_starts(searches.design_points.first(), dim, self.starts - 1, seed);
+        searches.run(run, starts)
+    }
+
+    /// The curvature at each design point, unless that costs too much.
+    fn curvatures(
+        &self,
+        run: &mut Run<'_>,
+        parts: &[Part],
+    ) -> Result<Option<Vec<Curvature>>, Error> {
+        let cost = curvature::cost(run);
+        if cost > self.max_sorm_calls
+            || cost.saturating_mul(parts.len() as u64) > run.affordable() as u64
+            || run.limit_state().dim() > curvature::MAX_DIM
+        {
+            return Ok(None);
+        }
+        let curvatures = parts.iter().map(|part| curvature::factor(run, &part.at));
+        curvatures.collect::<Result<_, _>>().map(Some)
+    }
+
+    fn analyse(&self, run: &mut Run<'_>, seed: u64) -> Result<Estimate, Error> {
+        let mut searches = Searches::new(self.max_iterations);
+        let outcome = self.search(run, seed, &mut searches);
+        let status = outcome.map_or_else(Error::into_status, |()| Ok(Status::Converged))?;
+        let mut estimate = Estimate::new("form", status);
+        let message = "FORM is an approximation without an interval: it takes g = 0 to be flat at \
+                       the design points that it found. Confirm it with a sampling method.";
+        warn(&mut estimate, "approximation", message);
+
+        let mut parts = union(&searches.design_points);
+        if parts.is_empty() {
+            let message = "No search reached a design point, so there is no result. g may be flat, \
+                           noisy or kinked, or never zero. Use a sampling method.";
+            doubt(&mut estimate, "no_design_point", message);
+            return Ok(estimate);
+        }
+        let mut curvatures = None;
+        if status == Status::Converged {
+            match self.curvatures(run, &parts) {
+                Ok(found) => curvatures = found,
+                Err(error) => estimate.status = error.into_status()?,
+            }
+        }
+        if let Some(curvatures) = &mut curvatures {
+            drop_saddles(&mut parts, curvatures);
+        }
+        let beyond: f64 = parts.iter().map(|part| part.probability).sum();
+        estimate.probability = searches.failure_probability(beyond);
+        estimate.modes = (parts.iter())
+            .map(|part| {
+                Mode::new(
+                    part.probability / beyond,
+                    part.at.foot(),
+                    part.at.direction.clone(),
+                )
+            })
+            .collect();
+        estimate.probability_sorm = second_order(&parts, curvatures, &mut estimate)
+            .map(|beyond| searches.failure_probability(beyond));
+
+        if searches.nearest_crossing < 0.98 * parts[0].at.index.abs() - 0.01 {
+            let message = format!(
+                "g changes sign at a distance of {:.2}, nearer than any design point found, so the \
+                 main one is missing. Use a sampling method.",
+                searches.nearest_crossing
+            );
+            doubt(&mut estimate, "missed_design_point", message);
+        }
+        if parts.len() == self.starts && self.starts > 4 {
+            let message = "Every start led to another design point, so there are probably more. \
+                           Use more starts, or a sampling method.";
+            doubt(&mut estimate, "many_design_points", message);
+        }
+        Ok(estimate)
+    }
+}
+
+impl Method for Form {
+    fn run_observed(
+        &self,
+        limit_state: &dyn LimitState,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<Estimate, Error> {
+        if !(1..=100).contains(&self.starts) {
+            return Err(Error::setting("starts", self.starts, "from 1 to 100"));
+        }
+        if !(1..=10_000).contains(&self.max_iterations) {
+            let (name, value) = ("max_iterations", self.max_iterations);
+            return Err(Error::setting(name, value, "from 1 to 10,000"));
+        }
+        let differences = FiniteDifference::new(limit_state);
+        let limit_state = match limit_state.profile().gradient_cost {
+            Some(_) => limit_state,
+            None => &differences,
+        };
+        let mut run = Run::new(limit_state, options, DEFAULT_MAX_CALLS, observer)?;
+        let estimate = self.analyse(&mut run, options.seed)?;
+        Ok(run.finish(estimate))
+    }
+}
+
+fn warn(estimate: &mut Estimate, code: &str, message: impl Into<String>) {
+    estimate.warnings.push(Warning::new(code, message));
+}
+
+/// Marks a run that ended by itself as unreliable.
+fn doubt(estimate: &mut Estimate, code: &str, message: impl Into<String>) {
+    if matches!(estimate.status, Status::Converged | Status::Unreliable) {
+        estimate.status = Status::Unreliable;
+        estimate.warnings.insert(0, Warning::new(code, message));
+    }
+}
+
+/// Points at the distance of the `first` design point: its opposite, then each far from all before.
+fn spread_starts(first: Option<&Tangent>, dim: usize, count: usize, seed: u64) -> Points {
+    let mut rng = stream(seed, 0);
+    let mut taken: Vec<Vec<f64>> = first.iter().map(|at| at.direction.clone()).collect();
+    let known = taken.len();
+    taken.extend(first.map(|at| at.direction.iter().map(|x| -x).collect()));
+    while taken.len() < known + count {
+        let candidates = (0..CANDIDATES).map(|_| {
+            let mut unit = vec![0.0; dim];
+            fill_standard_normal(&mut rng, &mut unit);
+            let length = norm(&unit);
+            unit.iter_mut().for_each(|x| *x /= length);
+            let nearness = taken
+                .iter()
+                .map(|other| dot(other, &unit))
+                .fold(-1.0, f64::max);
+            (nearness, unit)
+        });
+        let farthest = candidates.min_by(|a, b| a.0.total_cmp(&b.0));
+        taken.extend(farthest.map(|(_, unit)| unit));
+    }
+    let distance = first.map_or(BLIND_DISTANCE, |at| {
+        at.index.abs().max(1.0).copysign(at.index)
+    });
+    let mut starts = Points::zeros(dim, 0);
+    // A line has only two directions.
+    for unit in taken
+        .iter()
+        .take(if dim == 1 { 2 } else { usize::MAX })
+        .skip(known)
+        .take(count)
+    {
+        starts.push(&unit.iter().map(|x| distance * x).collect::<Vec<_>>());
+    }
+    starts
+}
+
+/// A design point, and what its half-space adds to those of the nearer ones.
+struct Part {
+    at: Tangent,
+    probability: f64,
+}
+
+/// The terms of Ditlevsen's upper bound on the union of the half-spaces, nearest first.
+fn union(design_points: &[Tangent]) -> Vec<Part> {
+    let mut sorted = design_points.to_vec();
+    sorted.sort_by(|a, b| a.index.abs().total_cmp(&b.index.abs()));
+    let mut parts: Vec<Part> = Vec::new();
+    for at in sorted {
+        let overlaps = parts.iter().map(|nearer| {
+            let correlation = dot(&at.direction, &nearer.at.direction).clamp(-1.0, 1.0);
+            xsf::bivariate_normal_cdf(-at.index.abs(), -nearer.at.index.abs(), correlation)
+        });
+        let probability = normal::cdf(-at.index.abs()) - overlaps.fold(0.0, f64::max);
+        if probability
+            > parts
+                .first()
+                .map_or(0.0, |part| NEGLIGIBLE_SHARE * part.probability)
+        {
+            parts.push(Part { at, probability });
+        }
+    }
+    parts
+}
+
+/// A search can end on a saddle between two design points. If one of those is nearer, it goes.
+fn drop_saddles(parts: &mut Vec<Part>, curvatures: &mut Vec<Curvature>) {
+    if !matches!(curvatures[0], Curvature::Saddle) {
+        (*parts, *curvatures) = (parts.drain(..).zip(curvatures.drain(..)))
+            .filter(|(_, curvature)| !matches!(curvature, Curvature::Saddle))
+            .unzip();
+    }
+}
+
+/// The probability beyond the curved surfaces, where Breitung's formula gives one, and its warnings.
+fn second_order(
+    parts: &[Part],
+    curvatures: Option<Vec<Curvature>>,
+    estimate: &mut Estimate,
+) -> Option<f64> {
+    let Some(curvatures) = curvatures else {
+        let message = "The curvature was not measured, because that would take too many calls.";
+        warn(estimate, "sorm_skipped", message);
+        return None;
+    };
+    let corrected = (parts.iter().zip(curvatures)).map(|(part, curvature)| match curvature {
+        Curvature::Factor(factor) => Some(factor * part.probability),
+        Curvature::Saddle | Curvature::Unknown => None,
+    });
+    let Some(corrected) = corrected.sum::<Option<f64>>().filter(|sum| *sum < 1.0) else {
+        let message = "g = 0 bends so far towards the origin, or is so rough, that the curvature \
+                       correction is undefined. FORM may be far off: use a sampling method.";
+        doubt(estimate, "sorm_undefined", message);
+        return None;
+    };
+    let ratio = corrected / parts.iter().map(|part| part.probability).sum::<f64>();
+    if !(0.5..=2.0).contains(&ratio) {
+        let message = format!(
+            "g = 0 is strongly curved: the curvature correction is a factor of {ratio:.2e}. \
+             Trust neither figure without a sampling method."
+        );
+        warn(estimate, "strong_curvature", message);
+    }
+    Some(corrected)
+}
