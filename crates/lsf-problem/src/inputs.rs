@@ -12,6 +12,7 @@ use crate::error::suggestion;
 use crate::{Correlation, CorrelationKind, Error, Variable};
 
 pub(crate) const MAX_DIM: u32 = 100_000;
+const MAX_NAME: usize = 200;
 
 /// Named variables with their correlations, at most 100,000 numbers in all.
 ///
@@ -180,6 +181,11 @@ impl<'a> Directory<'a> {
         for (index, variable) in variables.iter().enumerate() {
             let (name, start) = (variable.name(), labels.len());
             let refuse = |message: String| Err((Culprit::Variable(index), message));
+            if name.chars().count() > MAX_NAME {
+                return refuse(format!(
+                    "a name is longer than {MAX_NAME} characters: shorten it"
+                ));
+            }
             if name.is_empty() || name.contains(|c: char| c.is_control()) {
                 return refuse(format!("{name:?} cannot be a name: use visible characters"));
             }

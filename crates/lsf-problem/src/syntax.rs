@@ -9,15 +9,12 @@ pub(crate) const DECIMAL_POINT: &str =
     "write numbers with a decimal point and no thousands separators";
 
 pub(crate) fn parse(source: Source<'_>) -> Result<DeTable<'_>, Error> {
-    // The plain parser reports the errors of its first pass before earlier ones of its second.
-    let (table, errors) = DeTable::parse_recoverable(source.text);
-    let start = |error: &&toml::de::Error| error.span().map_or(usize::MAX, |span| span.start);
-    let Some(error) = errors.iter().min_by_key(start) else {
-        return Ok(table.into_inner());
-    };
-    let span = error.span().unwrap_or(0..0);
-    let (before, after) = source.line_at(span.start);
-    Err(source.refuse(span, explain(error.message(), &[before, after].concat())))
+    let table = DeTable::parse(source.text).map_err(|error| {
+        let span = error.span().unwrap_or(0..0);
+        let (before, after) = source.line_at(span.start);
+        source.refuse(span, explain(error.message(), &[before, after].concat()))
+    })?;
+    Ok(table.into_inner())
 }
 
 fn explain(complaint: &str, line: &str) -> String {

@@ -1,4 +1,4 @@
-//! The repository's corpus of problems.
+//! The repository's corpus of problems, and its reference page.
 
 use std::fs;
 use std::io::Write;
@@ -7,14 +7,24 @@ use std::path::{Path, PathBuf};
 use lsf_problem::lsf_core::{Batch, Error, LimitState, fill_standard_normal, is_failure, stream};
 use lsf_problem::{Execution, Problem};
 
-use crate::{g, value};
+use crate::{edited, g, parse, value};
 
-/// Each row of a table with its problem file. A packaged crate has no corpus beside it.
+const REPOSITORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+/// A packaged crate has no repository around it.
+fn read(path: &Path) -> Option<String> {
+    let text = fs::read_to_string(path).ok();
+    if text.is_none() {
+        assert!(std::env::var("CI").is_err(), "{path:?} is missing");
+        let _ = writeln!(std::io::stderr(), "skipped: {path:?} is not here");
+    }
+    text
+}
+
+/// Each row of a table with its problem file.
 fn rows(folder: &str, table: &str) -> Vec<(PathBuf, Vec<String>)> {
-    let folder = (Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/data")).join(folder);
-    let Ok(table) = fs::read_to_string(folder.join(table)) else {
-        assert!(std::env::var("CI").is_err(), "the corpus is missing");
-        let _ = writeln!(std::io::stderr(), "skipped: the corpus is not here");
+    let folder = Path::new(REPOSITORY).join("tests/data").join(folder);
+    let Some(table) = read(&folder.join(table)) else {
         return Vec::new();
     };
     let rows: Vec<_> = (table.lines().skip(1))
@@ -99,5 +109,23 @@ fn every_edge_case_loads_or_is_refused_as_expected() {
             },
             (_, Err(error)) => panic!("{error}"),
         }
+    }
+}
+
+#[test]
+fn the_reference_page_shows_a_real_file_and_a_real_message() {
+    let Some(page) = read(&Path::new(REPOSITORY).join("docs/problem-files.md")) else {
+        return;
+    };
+    let example = page
+        .split("```")
+        .find_map(|block| block.strip_prefix("toml\n"))
+        .unwrap();
+    assert_eq!(parse(example).dim(), 6);
+    let mistyped = edited(example, "/ area", "/ aera");
+    let error = Problem::from_bytes(mistyped.as_bytes(), "bar.toml").unwrap_err();
+    assert!(page.contains(&error.to_string()), "{error}");
+    for name in lsf_problem::input_model::Marginal::distributions() {
+        assert!(page.contains(&format!("| `{name}`")), "{name}");
     }
 }

@@ -28,6 +28,7 @@ fn refusals_name_the_variable() {
     for (variables, advice) in [
         (vec![], "no variables"),
         (vec![normal("")], "cannot be a name"),
+        (vec![normal(&"x".repeat(201))], "200 characters"),
         (
             vec![normal("\u{b5}"), normal("\u{3bc}")],
             "`μ` is used twice",
