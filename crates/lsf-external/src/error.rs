@@ -89,10 +89,14 @@ impl From<Error> for lsf_core::Error {
 
 fn remedy(cause: &io::Error) -> &'static str {
     use io::ErrorKind::{FileTooLarge, NotFound, PermissionDenied, QuotaExceeded, StorageFull};
+    const TOO_MANY_OPEN_FILES: i32 = 24;
     match cause.kind() {
         StorageFull | QuotaExceeded | FileTooLarge => "; free some space and run again",
         NotFound => "; check the path",
         PermissionDenied => "; check the permissions",
+        _ if cfg!(unix) && cause.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => {
+            "; use fewer jobs, or raise `ulimit -n`"
+        }
         _ => "",
     }
 }

@@ -10,7 +10,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::group::Group;
-use crate::wait::{TICK, lock};
+use crate::wait::{self, TICK, lock};
 
 const STDOUT_KEPT: usize = 16 << 20;
 const STDERR_KEPT: usize = 1 << 20;
@@ -18,6 +18,9 @@ const STDERR_KEPT: usize = 1 << 20;
 const LINGER: Duration = Duration::from_millis(500);
 /// How long to wait for a pipe that a process outside the group still holds.
 const DRAIN: Duration = Duration::from_secs(2);
+/// A scheduler that ends a job signals the solver and us in any order. If the solver's death were
+/// noted first, a journal would keep it as a failure of that point.
+const SIGNAL_LAG: Duration = Duration::from_secs(1);
 
 pub(super) enum Ending {
     Exited(ExitStatus),
@@ -55,7 +58,7 @@ pub(super) fn run(
     }
 
     let start = Instant::now();
-    let ending = loop {
+    let mut ending = loop {
         // The end of stdout nearly always comes with the exit, and can be awaited without polling.
         let closed = stdout.wait(TICK);
         if let Some(status) = group.wait(if closed { TICK } else { Duration::ZERO })? {
@@ -72,11 +75,25 @@ pub(super) fn run(
     } else {
         group.terminate();
     }
+    if matches!(ending, Ending::Exited(status) if was_told_to_end(status))
+        && wait::sleep(SIGNAL_LAG, cancel).is_err()
+    {
+        ending = Ending::Cancelled;
+    }
     Ok(Finished {
         ending,
         stdout: stdout.finish(DRAIN),
         stderr: stderr.finish(LINGER),
     })
+}
+
+/// By SIGHUP, SIGINT, SIGKILL or SIGTERM. Shells and `srun` report a signal as 128 plus its number.
+fn was_told_to_end(status: ExitStatus) -> bool {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return matches!(signal, 1 | 2 | 9 | 15);
+    }
+    matches!(status.code(), Some(129 | 130 | 137 | 143))
 }
 
 /// The end of a stream, which a thread reads as fast as it comes.

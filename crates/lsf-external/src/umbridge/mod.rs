@@ -16,8 +16,6 @@ use crate::{Error, Model};
 
 /// A wrong address should be reported soon, so the first contact waits less than later requests.
 const FIRST_PATIENCE: Duration = Duration::from_secs(3);
-/// `/Info` never waits in a cluster's queue.
-const INFO_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_LEN: usize = 10_000_000;
 
 /// A model on a UM-Bridge server, made by [`Server::connect`].
@@ -37,7 +35,7 @@ impl Server {
     /// Asks the server about the model, once: behind a load balancer each question is a job.
     pub fn connect(&self, cancel: &AtomicBool) -> Result<UmBridge, Error> {
         self.check_listed(cancel)?;
-        let support = &self.ask("/ModelInfo", Some(&self.body()), cancel)?["support"];
+        let support = &self.ask("/ModelInfo", cancel)?["support"];
         if support["Evaluate"] != true {
             let message = "the server cannot evaluate this model: make it support Evaluate";
             return Err(Error::setting("name", message));
@@ -51,10 +49,8 @@ impl Server {
     }
 
     fn check_listed(&self, cancel: &AtomicBool) -> Result<(), Error> {
-        let first_contact = (self.clone())
-            .with_patience(self.patience.min(FIRST_PATIENCE))
-            .with_timeout(self.timeout.min(INFO_TIMEOUT));
-        let info = first_contact.ask("/Info", None, cancel)?;
+        let info = self.info(self.patience.min(FIRST_PATIENCE), cancel);
+        let info = info.map_err(|fault| self.undescribed(fault))?;
         if info["protocolVersion"].as_f64() != Some(1.0) {
             return Err(self.error(format!(
                 "has protocol version {}: serve the model with UM-Bridge 1.0",
@@ -74,7 +70,7 @@ impl Server {
     }
 
     fn sizes(&self, path: &str, key: &str, cancel: &AtomicBool) -> Result<Vec<usize>, Error> {
-        let answer = self.ask(path, Some(&self.body()), cancel)?;
+        let answer = self.ask(path, cancel)?;
         let total = |sizes: &[usize]| sizes.iter().fold(0, |sum, size| size.saturating_add(sum));
         serde_json::from_value::<Vec<usize>>(answer[key].clone())
             .ok()
@@ -87,14 +83,15 @@ impl Server {
             })
     }
 
-    fn ask(&self, path: &str, body: Option<&Value>, cancel: &AtomicBool) -> Result<Value, Error> {
-        self.request(path, body, cancel)
-            .map_err(|fault| match fault {
-                Fault::Fatal(error) => error,
-                Fault::Failed(cause) | Fault::Unavailable(cause) => {
-                    self.error(format!("did not describe its model: {cause}"))
-                }
-            })
+    fn ask(&self, path: &str, cancel: &AtomicBool) -> Result<Value, Error> {
+        (self.request(path, Some(&self.body()), cancel)).map_err(|fault| self.undescribed(fault))
+    }
+
+    fn undescribed(&self, fault: Fault) -> Error {
+        match fault {
+            Fault::Fatal(error) => error,
+            Fault::Failed(cause) => self.error(format!("did not describe its model: {cause}")),
+        }
     }
 
     /// `config` always goes along: without it the C++ server hands `null` to the model.
@@ -150,7 +147,7 @@ impl UmBridge {
                 ),
             },
             Err(Fault::Fatal(error)) => return Err(error.into()),
-            Err(Fault::Failed(cause) | Fault::Unavailable(cause)) => cause,
+            Err(Fault::Failed(cause)) => cause,
         };
         Err(lsf_core::Error::model(point, cause))
     }

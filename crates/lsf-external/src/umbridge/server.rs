@@ -15,6 +15,7 @@ use crate::{Error, json, wait};
 
 const MAX_ANSWER_BYTES: u64 = 256 << 20;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const INFO_TIMEOUT: Duration = Duration::from_secs(30);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// Deadlines are added to the clock, which must not overflow.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 86_400);
@@ -27,19 +28,32 @@ pub struct Server {
     url: String,
     pub(super) name: String,
     pub(super) config: Map<String, Value>,
-    pub(super) timeout: Duration,
+    timeout: Duration,
     pub(super) patience: Duration,
     agent: Agent,
 }
 
 /// Why a request has no answer.
 pub(super) enum Fault {
-    /// It did not reach the model, so it is no call and can be sent again.
-    Unavailable(String),
     /// The model had it and failed.
     Failed(String),
     /// No other point would fare better.
     Fatal(Error),
+}
+
+/// Why one attempt at a request has no answer.
+enum Miss {
+    /// It did not reach the model, so it is no call and can be sent again.
+    Unavailable(String),
+    /// The model may have had it.
+    Dropped(String),
+    Fault(Fault),
+}
+
+impl From<Error> for Miss {
+    fn from(error: Error) -> Self {
+        Self::Fault(error.into())
+    }
 }
 
 impl From<Error> for Fault {
@@ -59,7 +73,7 @@ impl Server {
             Some("https") if cfg!(feature = "tls") => {}
             Some("https") => {
                 let message = "this build has no https: use http through an SSH tunnel, \
-                               or build with `--features lsf-external/tls`";
+                               or build with `--features tls`";
                 return Err(Error::setting("url", message));
             }
             _ => {
@@ -123,7 +137,14 @@ impl Server {
         }
     }
 
-    /// POSTs `body`, or GETs without one. The fault is never [`Fault::Unavailable`].
+    /// Asks for `/Info`, which never waits in a cluster's queue.
+    pub(super) fn info(&self, patience: Duration, cancel: &AtomicBool) -> Result<Value, Fault> {
+        (self.clone().with_patience(patience))
+            .with_timeout(self.timeout.min(INFO_TIMEOUT))
+            .request("/Info", None, cancel)
+    }
+
+    /// POSTs `body`, or GETs without one.
     pub(super) fn request(
         &self,
         path: &str,
@@ -134,8 +155,18 @@ impl Server {
         let mut pauses = 0;
         loop {
             let cause = match self.send(path, body, cancel) {
-                Err(Fault::Unavailable(cause)) => cause,
-                outcome => return outcome,
+                Ok(answer) => return Ok(answer),
+                Err(Miss::Fault(fault)) => return Err(fault),
+                // Behind a tunnel or a gateway, a server that is gone for good looks like this at
+                // every point. So the point is blamed only once the server is seen alive.
+                Err(Miss::Dropped(cause)) if body.is_some() => {
+                    if let Err(Fault::Fatal(error)) = self.info(self.patience, cancel) {
+                        return Err(error.into());
+                    }
+                    let hint = "`retries` carries a run through a restart";
+                    return Err(Fault::Failed(format!("{cause}; {hint}")));
+                }
+                Err(Miss::Dropped(cause) | Miss::Unavailable(cause)) => cause,
             };
             let waited = first_refusal.get_or_insert_with(Instant::now).elapsed();
             let Some(left) = self.patience.checked_sub(waited) else {
@@ -150,7 +181,7 @@ impl Server {
     }
 
     /// A blocked read cannot be cancelled, so it has a thread that is left behind in that case.
-    fn send(&self, path: &str, body: Option<&Value>, cancel: &AtomicBool) -> Result<Value, Fault> {
+    fn send(&self, path: &str, body: Option<&Value>, cancel: &AtomicBool) -> Result<Value, Miss> {
         wait::check(cancel)?;
         let (agent, timeout) = (self.agent.clone(), self.timeout);
         let (url, body) = (format!("{}{path}", self.url), body.map(Value::to_string));
@@ -170,24 +201,21 @@ impl Server {
         }
     }
 
-    fn classify(&self, path: &str, error: ureq::Error) -> Fault {
+    fn classify(&self, path: &str, error: ureq::Error) -> Miss {
         use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         match error {
             ureq::Error::Timeout(Timeout::Resolve | Timeout::Connect)
             | ureq::Error::HostNotFound
-            | ureq::Error::ConnectionFailed => Fault::Unavailable(error.to_string()),
-            ureq::Error::Timeout(_) => Fault::Failed(format!(
-                "{path} timed out after {} s",
-                self.timeout.as_secs_f64()
-            )),
+            | ureq::Error::ConnectionFailed => Miss::Unavailable(error.to_string()),
+            ureq::Error::Timeout(_) => {
+                let seconds = self.timeout.as_secs_f64();
+                Miss::Fault(Fault::Failed(format!("{path} timed out after {seconds} s")))
+            }
             ureq::Error::Io(cause) => match cause.kind() {
                 BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => {
-                    Fault::Failed(format!(
-                        "the server closed the connection during {path} ({cause}); \
-                         `retries` carries a run through a restart"
-                    ))
+                    Miss::Dropped(format!("the server closed the connection during {path}"))
                 }
-                _ => Fault::Unavailable(cause.to_string()),
+                _ => Miss::Unavailable(cause.to_string()),
             },
             other => self
                 .error(format!("gave no usable answer to {path}: {other}"))
@@ -195,7 +223,7 @@ impl Server {
         }
     }
 
-    fn interpret(&self, path: &str, status: u16, text: &str) -> Result<Value, Fault> {
+    fn interpret(&self, path: &str, status: u16, text: &str) -> Result<Value, Miss> {
         let answer = json::parse(text).unwrap_or_default();
         let (kind, message) = (&answer["error"]["type"], &answer["error"]["message"]);
         if status == 200 && answer.is_object() && answer["error"].is_null() {
@@ -208,10 +236,11 @@ impl Server {
         let said = format!("answered {path} with status {status}, \"{detail}\"");
         let is_setup = kind == "ModelNotFound" || kind == "UnsupportedFeature";
         Err(match status {
-            429 | 503 => Fault::Unavailable(format!("it {said}")),
-            200 | 400 | 500.. if !is_setup => {
-                Fault::Failed(format!("the server {said}; its log may say more"))
-            }
+            429 | 503 => Miss::Unavailable(format!("it {said}")),
+            502 | 504 => Miss::Dropped(format!("a gateway {said}")),
+            200 | 400 | 500.. if !is_setup => Miss::Fault(Fault::Failed(format!(
+                "the server {said}; its log may say more"
+            ))),
             _ => self
                 .error(format!("{said}: check the url and the model's name"))
                 .into(),

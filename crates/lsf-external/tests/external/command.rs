@@ -153,6 +153,12 @@ fn cancelling_ends_the_whole_group() {
 }
 
 #[test]
+fn a_solver_that_gets_the_signal_before_us_has_not_failed() {
+    let outcome = with_stubborn_child("kill -s TERM $$", Duration::MAX, true);
+    assert!(matches!(outcome, Err(Error::Interrupted)));
+}
+
+#[test]
 fn a_child_left_behind_with_stdout_open_is_ended() {
     let outcome = with_stubborn_child(r#"echo '{"y": 4}'"#, Duration::MAX, false);
     assert_eq!(outcome.unwrap(), [4.0]);

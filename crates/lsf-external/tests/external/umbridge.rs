@@ -139,6 +139,7 @@ fn failures_of_the_model_are_failed_points() {
             r#"{"error":{"type":"InvalidOutput","message":"too long"}}"#,
         ),
         HangUp,
+        INFO,
     ];
     let g = bounded(&scalar_server(&replies));
     assert!(
@@ -166,6 +167,8 @@ fn a_server_that_is_gone_or_replaced_ends_the_run_even_under_bound() {
     for (reply, said) in [
         (Text(503, "no pods"), "could not be reached"),
         (Text(400, not_found), "ModelNotFound: no such"),
+        (Text(502, "bad gateway"), "could not be reached"),
+        (HangUp, "could not be reached"),
         (Text(404, ""), "check the url"),
         (Text(302, ""), "check the url"),
     ] {
