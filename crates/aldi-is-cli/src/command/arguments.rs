@@ -1,0 +1,269 @@
+//! The command's flags and their help.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, ValueHint};
+
+use crate::{Error, MethodName, Settings};
+
+const OVERVIEW: &str = "\
+A problem file, with failure where the expression is <= 0:
+
+  [[variables]]
+  name = \"R\"
+  distribution = \"lognormal\"
+  mean = 300
+  cov = 0.1
+
+  [limit_state]
+  expression = \"R - 180\"
+
+Try `aldi-is check FILE`, then `aldi-is run FILE --report out.html`.";
+
+const RUN_NOTES: &str = "\
+Examples:
+  aldi-is run bar.toml
+  aldi-is run bar.toml --target-cov 0.02 --seed 1 --report bar.html
+  aldi-is run solver.toml --jobs 16 --journal solver.journal --max-calls 2e3
+
+Exit codes:
+  0  converged
+  3  not converged; the result so far is printed, with the reason
+  2  the input is refused
+  1  the model or the system failed";
+
+const COMPARE_NOTES: &str = "\
+Exit codes:
+  0  at least one method converged, and no two intervals disagree
+  3  intervals disagree, no method converged, or the run was interrupted
+  2  the input is refused
+  1  the model or the system failed in at least one method";
+
+const COMPLETION_NOTES: &str = "\
+Examples:
+  source <(aldi-is completions bash)
+  aldi-is completions fish > ~/.config/fish/completions/aldi-is.fish";
+
+/// Estimates small failure probabilities, P(g(X) <= 0), with few model calls
+#[derive(Parser)]
+#[command(name = "aldi-is", bin_name = "aldi-is", version, after_help = OVERVIEW, max_term_width = 100)]
+pub(super) enum Command {
+    /// Estimate the failure probability of a problem
+    #[command(after_help = RUN_NOTES)]
+    Run(Run),
+    /// Validate a problem, show its inputs, and evaluate it once at their medians
+    Check {
+        /// The problem file (TOML)
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: PathBuf,
+    },
+    /// Run several methods on a problem and point out where they disagree
+    #[command(after_help = COMPARE_NOTES)]
+    Compare(Compare),
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETION_NOTES)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Run {
+    /// How to estimate
+    #[arg(long, default_value = "auto", value_parser = method(), ignore_case = true)]
+    method: MethodName,
+    /// Never spend more than N values and gradients, such as 5000 or 1e6
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    max_calls: Option<u64>,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+    /// Also write a self-contained HTML report
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    pub(super) report: Option<PathBuf>,
+    /// The number of particles [default: 50]
+    #[arg(long, value_name = "M", value_parser = count::<usize>, help_heading = "With --method paper")]
+    particles: Option<usize>,
+    /// The number of importance samples [default: 2000]
+    #[arg(long, value_name = "N", value_parser = count::<usize>, help_heading = "With --method paper")]
+    samples: Option<usize>,
+    /// Let each cluster of particles share one gradient
+    #[arg(long, help_heading = "With --method paper")]
+    dbscan: bool,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Compare {
+    /// The methods, with commas between them [default: all, but without mc for an external model]
+    #[arg(long, alias = "method", value_name = "LIST", value_delimiter = ',', value_parser = method(), ignore_case = true)]
+    pub(super) methods: Vec<MethodName>,
+    /// The budget of each method [default: 1e5, or 1e4 for an external model]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    pub(super) max_calls: Option<u64>,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+#[derive(Args)]
+pub(super) struct Shared {
+    /// The problem file (TOML)
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub(super) file: PathBuf,
+    /// The standard error to reach, as a fraction of the estimate [default: 0.1]
+    #[arg(long, value_name = "COV", value_parser = fraction)]
+    target_cov: Option<f64>,
+    /// The same seed gives the same result [default: the journal's, or drawn and shown]
+    #[arg(long, value_name = "N", value_parser = seed)]
+    pub(super) seed: Option<u64>,
+    /// Treat the limit state as a black box, without its analytic gradient
+    #[arg(long)]
+    no_gradient: bool,
+    /// Evaluations at the same time [default: 1, or all cores for mc on a formula]
+    #[arg(long, short, value_name = "N", value_parser = count::<usize>)]
+    jobs: Option<usize>,
+    /// Record each evaluation in FILE; the same command then resumes from it
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) journal: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+impl Run {
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            method: self.method,
+            max_calls: self.max_calls,
+            particles: self.particles,
+            samples: self.samples,
+            dbscan: self.dbscan,
+            ..self.shared.settings()
+        }
+    }
+}
+
+impl Shared {
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            target_cov: self.target_cov,
+            seed: self.seed,
+            no_gradient: self.no_gradient,
+            jobs: self.jobs,
+            ..Settings::default()
+        }
+    }
+}
+
+/// Validates the settings, and names a refused one by its flag.
+pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
+    settings.validate().map_err(|error| match error {
+        lsf_core::Error::Setting {
+            name,
+            value,
+            requirement,
+            ..
+        } => {
+            let flag = name.replace('_', "-");
+            Error::Refused(format!("--{flag} is {value}, but it must be {requirement}"))
+        }
+        other => Error::Refused(other.to_string()),
+    })
+}
+
+fn method() -> impl TypedValueParser<Value = MethodName> {
+    let names = MethodName::ALL
+        .map(|method| PossibleValue::new(method.as_str()).help(method.description()));
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<MethodName>())
+}
+
+/// A whole number as people type it: 5000, 5_000, 5,000, 5e3 or 5k.
+fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let mut groups = text.trim().split(',');
+    let first = groups.next().unwrap_or_default();
+    let is_grouped = groups.all(|group| {
+        group.len() == 3 && group.bytes().all(|c| c.is_ascii_digit()) && !first.is_empty()
+    });
+    let plain = text.trim().replace(['_', ','], "");
+    let scientific = match plain.split_at_checked(plain.len().saturating_sub(1)) {
+        Some((mantissa, "k" | "K")) => format!("{mantissa}e3"),
+        Some((mantissa, "M")) => format!("{mantissa}e6"),
+        _ => plain.clone(),
+    };
+    // Without an exponent a point is refused: 1.000 is one to some and a thousand to others.
+    let real = scientific
+        .parse::<f64>()
+        .ok()
+        .filter(|_| scientific.contains(['e', 'E']));
+    let whole = real.filter(|x| x.fract() == 0.0 && (0.0..u64::MAX as f64).contains(x));
+    (plain.parse().ok().or(whole.map(|x| x as u64)))
+        .filter(|_| is_grouped)
+        .and_then(|count| T::try_from(count).ok())
+        .ok_or_else(|| "write a positive whole number below 1e19, such as 5000 or 1e6".into())
+}
+
+fn seed(text: &str) -> Result<u64, String> {
+    (text.trim().parse()).map_err(|_| format!("write a whole number from 0 to {}", u64::MAX))
+}
+
+/// 0.05 or 5%.
+fn fraction(text: &str) -> Result<f64, String> {
+    let number = match text.trim().strip_suffix('%') {
+        Some(percent) => format!("{}e-2", percent.trim()),
+        None => text.trim().into(),
+    };
+    number
+        .parse()
+        .map_err(|_| "write a fraction with a decimal point, such as 0.05, or 5%".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn counts_are_read_as_people_type_them() {
+        for text in [
+            "2500000",
+            "2_500_000",
+            "2,500,000",
+            "2.5e6",
+            "2.5E+6",
+            "2.5M",
+            "2500k",
+        ] {
+            assert_eq!(count::<u64>(text), Ok(2_500_000), "{text}");
+        }
+        for text in [
+            "", "1.000", "2,5", "2,5e6", ",500", "1e-1", "-3", "1e30", "nan", "inf", "k", "é",
+        ] {
+            assert!(count::<u64>(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn fractions_may_be_percentages() {
+        assert_eq!([fraction("0.07"), fraction("7%")], [Ok(0.07), Ok(0.07)]);
+        assert!(fraction("0,07").is_err());
+    }
+
+    #[test]
+    fn the_help_states_the_real_defaults() {
+        let mut command = Command::command();
+        command.clone().debug_assert();
+        let help = command
+            .find_subcommand_mut("run")
+            .unwrap()
+            .render_help()
+            .to_string();
+        let help = help.split_whitespace().collect::<Vec<_>>().join(" ");
+        let (paper, options) = (aldi_is::Paper::default(), lsf_core::Options::default());
+        assert!(help.contains(&format!("particles [default: {}]", paper.particles)));
+        assert!(help.contains(&format!("samples [default: {}]", paper.samples)));
+        assert!(help.contains(&format!("estimate [default: {}]", options.target_cov)));
+    }
+}

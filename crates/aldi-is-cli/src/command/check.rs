@@ -1,0 +1,161 @@
+//! `aldi-is check`.
+
+use std::path::Path;
+use std::sync::atomic::Ordering;
+
+use lsf_core::OnError;
+use lsf_problem::{Execution, Problem};
+
+use super::{Exit, terminal};
+use crate::subject::Subject;
+use crate::text::{columns, one_line};
+use crate::{Error, number};
+
+const QUANTILES: [(&str, f64); 5] = [
+    ("0.1%", 0.001),
+    ("5%", 0.05),
+    ("median", 0.5),
+    ("95%", 0.95),
+    ("99.9%", 0.999),
+];
+/// The elements of a vector that are shown.
+const ELEMENTS: usize = 5;
+
+pub(super) fn run(file: &Path) -> Result<Exit, Error> {
+    let problem = Problem::load(file)?;
+    let explain = |error| Error::of_run(&error, &problem);
+    let inputs = describe_inputs(&problem).map_err(explain)?;
+    let median = problem.inputs().median().map_err(explain)?;
+    // The model may take an hour, so the rest is shown first.
+    terminal::print(&inputs)?;
+
+    let cancel = terminal::cancel_on_signals()?;
+    let execution = Execution::default().with_cancel(cancel.clone());
+    let probe = match problem.probe(&median, &execution) {
+        Err(_) if cancel.load(Ordering::Relaxed) => {
+            terminal::warning("Interrupted before the model gave a value.");
+            return Ok(Exit::Doubtful);
+        }
+        probe => probe?,
+    };
+    let mut rows = Vec::new();
+    for (named, digits, kind) in [
+        (&probe.outputs, 15, "(model output)"),
+        (&probe.definitions, 6, ""),
+    ] {
+        rows.extend(named.iter().map(|(name, values)| {
+            vec![
+                name.clone(),
+                format!("= {}", list(values, digits)),
+                kind.into(),
+            ]
+        }));
+    }
+    let side = match probe.value {
+        value if value.is_nan() => "(undefined)",
+        value if value > 0.0 => "(safe)",
+        _ => "(fails)",
+    };
+    rows.push(vec![
+        "g".into(),
+        format!("= {}", list(&[probe.value], 6)),
+        side.into(),
+    ]);
+    terminal::print(&format!(
+        "\nAt the median of every input\n{}",
+        columns(&rows, "<")
+    ))?;
+
+    if probe.value.is_nan() {
+        let message =
+            "g is NaN at the median: look for a root or logarithm of a negative number, or 0/0";
+        if problem.on_error() == OnError::Stop {
+            return Err(Error::Failed(message.into()));
+        }
+        terminal::warning(message);
+    } else if probe.value <= 0.0 {
+        terminal::warning(
+            "The median fails, so failure is not rare. Failure is g <= 0: check the sign and the units.",
+        );
+    }
+    Ok(Exit::Success)
+}
+
+fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {
+    let subject = Subject::new(problem.inputs())?;
+    let mut distributions = vec![
+        ["", "distribution", "parameters"]
+            .map(String::from)
+            .to_vec(),
+    ];
+    let mut quantiles = vec![["", "mean", "std"].map(String::from).to_vec()];
+    quantiles[0].extend(QUANTILES.map(|(title, _)| title.to_owned()));
+    for (input, variable) in subject.inputs.iter().zip(problem.inputs().variables()) {
+        let unit = input
+            .unit
+            .as_ref()
+            .map_or(String::new(), |unit| format!(" ({})", one_line(unit, 20)));
+        let label = input.label() + &unit;
+        distributions.push(vec![
+            label.clone(),
+            input.distribution.clone(),
+            input.parameters.clone(),
+        ]);
+        let mut row = vec![label, input.show(input.mean), input.show_std()];
+        for (_, p) in QUANTILES {
+            row.push(input.show(variable.marginal().quantile(p)?));
+        }
+        quantiles.push(row);
+    }
+    let mut text = format!(
+        "{}: {}\n{}\nMoments and quantiles\n{}",
+        one_line(problem.name(), 60),
+        number::counted(problem.dim() as u64, "input"),
+        columns(&distributions, "<"),
+        columns(&quantiles, "<>")
+    );
+
+    let in_normal_space = problem.inputs().model().normal_correlations();
+    let correlations: Vec<Vec<String>> = (subject.correlations.iter().zip(in_normal_space))
+        .map(|([first, second, value, kind], &normal)| {
+            let normal = format!("{} in normal space", number::short(normal, 6));
+            vec![
+                format!("{first}, {second}"),
+                format!("{value} ({kind})"),
+                normal,
+            ]
+        })
+        .collect();
+    if !correlations.is_empty() {
+        text += &format!("\nCorrelations\n{}", columns(&correlations, "<"));
+    }
+    text += &format!(
+        "\nLimit state (failure is g <= 0)\n  g = {}\n",
+        one_line(problem.expression(), 400)
+    );
+    if let Some(model) = problem.model_summary() {
+        text += &format!("  {}\n", one_line(&model, 400));
+    }
+    Ok(text)
+}
+
+fn list(values: &[f64], digits: i32) -> String {
+    let show = |&value: &f64| {
+        if value.is_nan() {
+            "NaN".into()
+        } else {
+            number::short(value, digits)
+        }
+    };
+    let shown = values
+        .iter()
+        .take(ELEMENTS)
+        .map(show)
+        .collect::<Vec<_>>()
+        .join(", ");
+    match values.len() {
+        1 => shown,
+        ..=ELEMENTS => format!("[{shown}]"),
+        all => format!("[{shown}, ... {all} in all]"),
+    }
+}

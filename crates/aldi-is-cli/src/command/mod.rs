@@ -1,0 +1,87 @@
+//! The `aldi-is` command: the only part of this crate that prints or catches signals.
+
+mod agreement;
+mod arguments;
+mod check;
+mod compare;
+mod progress;
+mod run;
+mod terminal;
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, Parser};
+use lsf_problem::Problem;
+
+use self::arguments::{Command, Shared};
+use crate::{Error, Session, number};
+
+/// How the command ends; the value is its exit code.
+#[derive(Clone, Copy)]
+enum Exit {
+    Success = 0,
+    Failed = 1,
+    Refused = 2,
+    Doubtful = 3,
+}
+
+/// Runs the `aldi-is` command and returns its exit code. The first argument is the program's name.
+///
+/// It prints, and it catches SIGINT and SIGTERM for the rest of the process's life.
+pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    dispatch(arguments.into_iter().map(Into::into).collect()) as u8
+}
+
+fn dispatch(arguments: Vec<OsString>) -> Exit {
+    let outcome = match Command::try_parse_from(arguments) {
+        Ok(Command::Run(arguments)) => run::run(&arguments),
+        Ok(Command::Check { file }) => check::run(&file),
+        Ok(Command::Compare(arguments)) => compare::run(&arguments),
+        Ok(Command::Completions { shell }) => completions(shell),
+        Err(help_or_error) => {
+            let _ = help_or_error.print();
+            Ok(if help_or_error.use_stderr() {
+                Exit::Refused
+            } else {
+                Exit::Success
+            })
+        }
+    };
+    outcome.unwrap_or_else(|error| {
+        terminal::error(&error.to_string());
+        match error {
+            Error::Refused(_) => Exit::Refused,
+            Error::Failed(_) => Exit::Failed,
+        }
+    })
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Exit, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "aldi-is", &mut script);
+    terminal::print(&String::from_utf8_lossy(&script))?;
+    Ok(Exit::Success)
+}
+
+/// A session that signals cancel, with the journal if there is one.
+fn open_session<'a>(problem: &'a Problem, arguments: &Shared) -> Result<Session<'a>, Error> {
+    let mut session = Session::new(problem).for_report(false);
+    if let Some(path) = &arguments.journal {
+        session = session.with_journal(path, arguments.seed)?;
+    }
+    if let Some(journal) = session.journal().filter(|journal| journal.stored() > 0) {
+        let stored = number::counted(journal.stored(), "evaluation");
+        terminal::note(&format!(
+            "resuming from {} with {stored}",
+            journal.path().display()
+        ));
+    }
+    Ok(session.with_cancel(terminal::cancel_on_signals()?))
+}
+
+fn note_replays(session: &Session) {
+    if let Some(journal) = session.journal().filter(|journal| journal.replayed() > 0) {
+        let replayed = number::counted(journal.replayed(), "evaluation");
+        terminal::note(&format!("{replayed} replayed from the journal"));
+    }
+}

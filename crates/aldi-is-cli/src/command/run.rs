@@ -1,0 +1,43 @@
+//! `aldi-is run`.
+
+use lsf_core::Status;
+use lsf_problem::Problem;
+
+use super::arguments::{self, Run};
+use super::progress::Meter;
+use super::{Exit, note_replays, open_session, terminal};
+use crate::Error;
+use crate::report::ReportFile;
+
+pub(super) fn run(arguments: &Run) -> Result<Exit, Error> {
+    let (settings, shared) = (arguments.settings(), &arguments.shared);
+    arguments::validate(&settings)?;
+    let problem = Problem::load(&shared.file)?;
+    let report = (arguments.report.as_deref())
+        .map(|path| ReportFile::reserve(path, problem.files(), shared.journal.as_deref()))
+        .transpose()?;
+    let session = open_session(&problem, shared)?.for_report(report.is_some());
+
+    let is_slow = problem.model_summary().is_some();
+    let outcome = session.run(&settings, &mut Meter::new(&settings, is_slow));
+    note_replays(&session);
+    let outcome = outcome?;
+
+    // Neither output is lost because the other fails.
+    let printed = terminal::print(&if shared.json {
+        outcome.to_json() + "\n"
+    } else {
+        outcome.summary()
+    });
+    for warning in &outcome.estimate().warnings {
+        terminal::warning(&warning.message);
+    }
+    if let Some(report) = report {
+        report.write(&outcome.report_html())?;
+    }
+    printed?;
+    Ok(match outcome.estimate().status {
+        Status::Converged => Exit::Success,
+        _ => Exit::Doubtful,
+    })
+}

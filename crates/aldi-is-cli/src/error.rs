@@ -1,0 +1,45 @@
+//! Why a problem could not be run.
+
+use lsf_problem::{Problem, lsf_external};
+
+/// Why a problem could not be run. The message gives the cause and the remedy.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is refused: the problem file, a setting or the journal. The command exits with 2.
+    #[error("{0}")]
+    Refused(String),
+    /// The model or the system failed. The command exits with 1.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl Error {
+    fn new(is_refusal: bool, message: String) -> Self {
+        if is_refusal {
+            Self::Refused(message)
+        } else {
+            Self::Failed(message)
+        }
+    }
+
+    /// The error of a run, with its point in the problem's own names and units.
+    pub(crate) fn of_run(error: &lsf_core::Error, problem: &Problem) -> Self {
+        Self::new(
+            matches!(error, lsf_core::Error::Setting { .. }),
+            problem.explain(error),
+        )
+    }
+}
+
+impl From<lsf_problem::Error> for Error {
+    fn from(error: lsf_problem::Error) -> Self {
+        Self::new(error.is_refusal(), error.to_string())
+    }
+}
+
+impl From<lsf_external::Error> for Error {
+    fn from(error: lsf_external::Error) -> Self {
+        Self::new(error.is_refusal(), error.to_string())
+    }
+}

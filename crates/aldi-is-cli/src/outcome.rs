@@ -1,0 +1,231 @@
+//! A result in physical units.
+
+use std::fmt;
+use std::path::Path;
+
+use lsf_core::{Batch, Error, Estimate, LimitState, Points};
+use lsf_problem::{Inputs, Problem};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::subject::Subject;
+use crate::view::View;
+use crate::{Settings, json, report, summary, text};
+
+/// A result in physical units, with all that its summary, its JSON and its report need.
+///
+/// It holds neither the model nor the marginals. Serde stores it whole, samples included, so that a
+/// report can be written later; the documented JSON result is [`to_json`](Self::to_json).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    pub(crate) estimate: Estimate,
+    pub(crate) subject: Subject,
+    pub(crate) modes: Vec<PhysicalMode>,
+    pub(crate) samples: Vec<PhysicalSample>,
+    pub(crate) view: Option<View>,
+    /// The settings that bear on the result, as names and values.
+    pub(crate) settings: Vec<[String; 2]>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PhysicalMode {
+    pub(crate) share: f64,
+    #[serde(deserialize_with = "nulls_as_nan")]
+    pub(crate) point: Vec<f64>,
+    #[serde(deserialize_with = "nulls_as_nan")]
+    pub(crate) importance: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PhysicalSample {
+    #[serde(deserialize_with = "nulls_as_nan")]
+    pub(crate) point: Vec<f64>,
+    pub(crate) failed: bool,
+    pub(crate) weight: f64,
+}
+
+impl Outcome {
+    /// Puts `estimate`, from a run with these `settings`, in the names and units of `inputs`.
+    pub fn new(
+        mut estimate: Estimate,
+        inputs: &Inputs,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let model = inputs.model();
+        let modes = (estimate.modes.iter())
+            .map(|mode| {
+                Ok(PhysicalMode {
+                    share: mode.share,
+                    point: model
+                        .to_physical(Batch::single(&mode.point))?
+                        .as_flat()
+                        .to_vec(),
+                    importance: model.importance(&mode.direction)?,
+                })
+            })
+            .collect::<Result<_, Error>>()?;
+
+        let standard = std::mem::take(&mut estimate.samples);
+        let mut samples = Vec::new();
+        if !standard.is_empty() {
+            let flat = standard
+                .iter()
+                .flat_map(|sample| &sample.point)
+                .copied()
+                .collect();
+            let physical = model.to_physical(Points::from_flat(inputs.dim(), flat)?.batch())?;
+            samples.extend(standard.iter().zip(physical.iter()).map(|(sample, point)| {
+                PhysicalSample {
+                    point: point.to_vec(),
+                    failed: sample.failed,
+                    weight: sample.weight,
+                }
+            }));
+        }
+
+        let mut outcome = Self {
+            estimate,
+            subject: Subject::new(inputs)?,
+            modes,
+            samples,
+            view: None,
+            settings: settings.listed(),
+        };
+        outcome.view = View::new(&outcome, model, &standard)?;
+        Ok(outcome)
+    }
+
+    /// Sets the title of the summary and the report.
+    #[must_use]
+    pub fn with_name(mut self, name: impl Into<String>) -> Self {
+        self.subject.name = Some(name.into());
+        self
+    }
+
+    /// Sets the line of the report that says what model was run.
+    #[must_use]
+    pub fn with_model(mut self, description: impl Into<String>) -> Self {
+        self.subject.model = Some(description.into());
+        self
+    }
+
+    pub(crate) fn with_problem(mut self, problem: &Problem) -> Self {
+        self.subject.add_problem(problem);
+        self
+    }
+
+    /// Finds the failure boundary in the plane that the report shows. `physical` is g on physical
+    /// points; it is evaluated thousands of times.
+    pub(crate) fn trace_boundary(&mut self, physical: &dyn LimitState) -> Result<(), Error> {
+        let anchor = self.anchor();
+        (self.view.as_mut()).map_or(Ok(()), |view| view.trace(physical, &anchor))
+    }
+
+    /// Where the inputs that are not drawn are held: at the first mode, else at their medians.
+    fn anchor(&self) -> Vec<f64> {
+        match self.modes.first() {
+            Some(mode) => mode.point.clone(),
+            None => (self.subject.coordinates().iter())
+                .map(|coordinate| coordinate.input.median.unwrap_or(0.0))
+                .collect(),
+        }
+    }
+
+    /// The numbers of the result. Its modes are in standard normal space, and it holds no samples.
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+
+    /// Each input's name with its size, or `None` for a scalar, in the order of a point's coordinates.
+    pub fn variables(&self) -> impl Iterator<Item = (&str, Option<usize>)> {
+        self.subject
+            .inputs
+            .iter()
+            .map(|input| (input.name.as_str(), input.size))
+    }
+
+    /// Failed points in physical units, with weights that sum to 1. So weighted, they follow the
+    /// inputs' distribution given failure.
+    pub fn failure_samples(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        (self
+            .samples
+            .iter()
+            .filter(|sample| sample.failed && sample.weight > 0.0))
+        .map(|sample| (sample.point.as_slice(), sample.weight))
+    }
+
+    /// The result as `aldi-is run --json` prints it.
+    pub fn to_json(&self) -> String {
+        json::to_string(&json::Document::new(self))
+    }
+
+    /// The text that `aldi-is run` prints, which leaves out the warnings. `Display` includes them.
+    pub fn summary(&self) -> String {
+        summary::write(self)
+    }
+
+    /// A few HTML elements with the result, its warnings and its modes, for a notebook.
+    pub fn summary_html(&self) -> String {
+        report::fragment(self)
+    }
+
+    /// The report: one HTML page that needs no script and no network.
+    pub fn report_html(&self) -> String {
+        report::page(self)
+    }
+
+    /// Writes the report to `path`. It replaces an HTML page, but refuses any other existing file.
+    pub fn write_report(&self, path: impl AsRef<Path>) -> Result<(), crate::Error> {
+        report::ReportFile::reserve(path.as_ref(), &[], None)?.write(&self.report_html())
+    }
+
+    /// Each coordinate's importance factor, averaged over the modes by their shares.
+    pub(crate) fn importance(&self) -> Vec<f64> {
+        let mut mean = vec![0.0; self.subject.dim()];
+        let total: f64 = self.modes.iter().map(|mode| mode.share).sum();
+        for mode in self.modes.iter().filter(|mode| mode.share > 0.0) {
+            for (mean, factor) in mean.iter_mut().zip(&mode.importance) {
+                *mean += factor * mode.share / total;
+            }
+        }
+        mean
+    }
+
+    /// The `count` coordinates that matter most in any of `modes`, most important first.
+    pub(crate) fn leading_in(&self, modes: &[PhysicalMode], count: usize) -> Vec<usize> {
+        let peak = |k: usize| {
+            modes
+                .iter()
+                .map(|mode| mode.importance[k])
+                .fold(0.0, f64::max)
+        };
+        largest(
+            &(0..self.subject.dim()).map(peak).collect::<Vec<_>>(),
+            count,
+        )
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.summary().trim_end())?;
+        (self.estimate.warnings.iter())
+            .try_for_each(|warning| write!(f, "\n\nWarning: {}", text::printable(&warning.message)))
+    }
+}
+
+/// The indices of the `count` largest fractions, largest first. Near ties keep their order.
+pub(crate) fn largest(fractions: &[f64], count: usize) -> Vec<usize> {
+    let mut indices: Vec<usize> = (0..fractions.len()).collect();
+    indices.sort_by_key(|&k| std::cmp::Reverse((fractions[k] * 1e9).round() as u64));
+    indices.truncate(count);
+    indices
+}
+
+/// JSON writes what is not finite as `null`.
+fn nulls_as_nan<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(input)?;
+    Ok(values
+        .into_iter()
+        .map(|value| value.unwrap_or(f64::NAN))
+        .collect())
+}

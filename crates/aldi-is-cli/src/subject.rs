@@ -1,0 +1,167 @@
+//! A record of the problem that a result belongs to.
+
+use std::ops::Range;
+
+use lsf_core::{Error, OnError};
+use lsf_problem::{Inputs, Problem, Variable};
+use serde::{Deserialize, Serialize};
+
+use crate::number;
+
+/// What a summary or a report says about the problem. It outlives the model and the marginals.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Subject {
+    pub(crate) name: Option<String>,
+    pub(crate) description: Option<String>,
+    pub(crate) inputs: Vec<Input>,
+    /// The two names, the value and its kind.
+    pub(crate) correlations: Vec<[String; 4]>,
+    pub(crate) definitions: Vec<[String; 2]>,
+    pub(crate) expression: Option<String>,
+    pub(crate) model: Option<String>,
+    pub(crate) errors_are_bounded: bool,
+}
+
+/// One variable, which may be a vector.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Input {
+    pub(crate) name: String,
+    pub(crate) size: Option<usize>,
+    pub(crate) unit: Option<String>,
+    pub(crate) description: Option<String>,
+    pub(crate) distribution: String,
+    pub(crate) parameters: String,
+    pub(crate) mean: Option<f64>,
+    pub(crate) std: Option<f64>,
+    pub(crate) median: Option<f64>,
+    /// Half the distance between the 16% and 84% quantiles, which exists even where `std` does not.
+    pub(crate) spread: Option<f64>,
+}
+
+/// One coordinate of a point.
+#[derive(Clone, Copy)]
+pub(crate) struct Coordinate<'a> {
+    pub(crate) input: &'a Input,
+    element: usize,
+}
+
+impl Subject {
+    pub(crate) fn new(inputs: &Inputs) -> Result<Self, Error> {
+        let correlations = inputs
+            .correlations()
+            .iter()
+            .zip(inputs.model().correlations());
+        Ok(Self {
+            inputs: inputs
+                .variables()
+                .iter()
+                .map(Input::new)
+                .collect::<Result<_, _>>()?,
+            correlations: correlations
+                .map(|(named, indexed)| {
+                    let [first, second] = named.between();
+                    [first, second, &named.value().to_string(), indexed.kind()].map(String::from)
+                })
+                .collect(),
+            ..Self::default()
+        })
+    }
+
+    pub(crate) fn add_problem(&mut self, problem: &Problem) {
+        self.name = Some(problem.name().into());
+        self.description = problem.description().map(String::from);
+        self.definitions = (problem.definitions().iter())
+            .map(|definition| [definition.name(), definition.formula()].map(String::from))
+            .collect();
+        self.expression = Some(problem.expression().into());
+        self.model = problem.model_summary();
+        self.errors_are_bounded = problem.on_error() == OnError::Bound;
+    }
+
+    /// Each input with its place in a point.
+    pub(crate) fn ranges(&self) -> impl Iterator<Item = (&Input, Range<usize>)> {
+        self.inputs.iter().scan(0, |end, input| {
+            let start = *end;
+            *end += input.size.unwrap_or(1);
+            Some((input, start..*end))
+        })
+    }
+
+    pub(crate) fn coordinates(&self) -> Vec<Coordinate<'_>> {
+        (self.ranges())
+            .flat_map(|(input, range)| {
+                (0..range.len()).map(move |element| Coordinate { input, element })
+            })
+            .collect()
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.ranges().last().map_or(0, |(_, range)| range.end)
+    }
+}
+
+impl Input {
+    fn new(variable: &Variable) -> Result<Self, Error> {
+        let marginal = variable.marginal();
+        let finite = |x: f64| x.is_finite().then_some(x);
+        let spread = 0.5 * (marginal.to_physical(1.0)? - marginal.to_physical(-1.0)?);
+        let parameters: Vec<String> = (marginal.parameters().into_iter())
+            .map(|(name, value)| match number::short(value, 12) {
+                // A number that was typed is shown whole; one that was derived is rounded.
+                typed if typed == number::short(value, 15) => format!("{name} = {typed}"),
+                _ => format!("{name} = {}", number::short(value, 6)),
+            })
+            .collect();
+        Ok(Self {
+            name: variable.name().into(),
+            size: variable.size(),
+            unit: variable.unit().map(String::from),
+            description: variable.description().map(String::from),
+            distribution: marginal.name().into(),
+            parameters: parameters.join(", "),
+            mean: marginal.mean(),
+            std: marginal.std(),
+            median: finite(marginal.to_physical(0.0)?),
+            spread: finite(spread),
+        })
+    }
+
+    /// `R`, or `F[1:4]` for a vector.
+    pub(crate) fn label(&self) -> String {
+        match self.size {
+            Some(size) => format!("{}[1:{size}]", self.name),
+            None => self.name.clone(),
+        }
+    }
+
+    /// A value of this input, with the digits that its spread calls for.
+    pub(crate) fn show(&self, value: impl Into<Option<f64>>) -> String {
+        number::physical(
+            value.into().unwrap_or(f64::NAN),
+            self.spread.unwrap_or(f64::NAN),
+        )
+    }
+
+    pub(crate) fn show_std(&self) -> String {
+        number::short(self.std.unwrap_or(f64::NAN), 4)
+    }
+}
+
+impl Coordinate<'_> {
+    /// `R`, or `F[2]` for an element of a vector.
+    pub(crate) fn label(self) -> String {
+        match self.input.size {
+            Some(_) => format!("{}[{}]", self.input.name, self.element + 1),
+            None => self.input.name.clone(),
+        }
+    }
+
+    pub(crate) fn label_with_unit(self) -> String {
+        match &self.input.unit {
+            Some(unit) => format!("{} ({unit})", self.label()),
+            None => self.label(),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! The result as a few lines of text.
+
+use crate::text::{columns, one_line};
+use crate::{Outcome, number, wording};
+
+const MODES: usize = 4;
+const INPUTS: usize = 6;
+
+pub(crate) fn write(outcome: &Outcome) -> String {
+    let facts: Vec<Vec<String>> = wording::facts(&outcome.estimate)
+        .into_iter()
+        .map(Vec::from)
+        .collect();
+    let title = one_line(outcome.subject.name.as_deref().unwrap_or("Result"), 78);
+    format!("{title}\n{}{}", columns(&facts, "<"), modes(outcome))
+}
+
+fn modes(outcome: &Outcome) -> String {
+    let shown = &outcome.modes[..outcome.modes.len().min(MODES)];
+    if shown.is_empty() {
+        return String::new();
+    }
+    let mut head = vec![String::new(), "median".into()];
+    for (index, mode) in shown.iter().enumerate() {
+        head.extend([
+            format!(" mode {}", index + 1),
+            format!("({})", number::percent(mode.share)),
+        ]);
+    }
+    let mut rows = vec![head];
+    let coordinates = outcome.subject.coordinates();
+    for k in outcome.leading_in(shown, INPUTS) {
+        let input = coordinates[k].input;
+        let mut row = vec![
+            one_line(&coordinates[k].label_with_unit(), 30),
+            input.show(input.median),
+        ];
+        for mode in shown {
+            row.extend([
+                format!(" {}", input.show(mode.point[k])),
+                number::percent(mode.importance[k]),
+            ]);
+        }
+        rows.push(row);
+    }
+
+    let hidden = [
+        (outcome.modes.len() - shown.len(), "more mode"),
+        (coordinates.len().saturating_sub(INPUTS), "more input"),
+    ];
+    let hidden: Vec<String> = (hidden.into_iter().filter(|(count, _)| *count > 0))
+        .map(|(count, noun)| number::counted(count as u64, noun))
+        .collect();
+    let mut text = "\nFailure modes (share), with each input's value and importance\n".to_owned();
+    text += &columns(&rows, "<>");
+    if !hidden.is_empty() {
+        text += &format!("  and {}\n", hidden.join(" and "));
+    }
+    text
+}

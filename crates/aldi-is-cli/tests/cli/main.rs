@@ -1,0 +1,11 @@
+//! The `aldi-is` command and its library, as a user meets them.
+
+mod check;
+mod compare;
+mod corpus;
+mod library;
+mod outputs;
+mod report;
+mod run;
+mod signals;
+mod support;
