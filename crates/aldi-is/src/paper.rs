@@ -84,17 +84,13 @@ impl Paper {
             .err()
             .map(Error::into_status)
             .transpose()?;
-        let estimate = match cut_short {
+        let mut estimate = match cut_short {
             Some(Status::Interrupted) => Estimate::new(NAME, Status::Interrupted),
-            _ => {
-                let mut estimate = self.sample(&search.particles, &mut run, options)?;
-                if estimate.status != Status::Interrupted {
-                    estimate.status = cut_short.unwrap_or(estimate.status);
-                }
-                verdict::judge(&search, &mut estimate);
-                estimate
-            }
+            _ => self.sample(&search, &mut run, options)?,
         };
+        if estimate.status != Status::Interrupted {
+            estimate.status = cut_short.unwrap_or(estimate.status);
+        }
         let ensemble = Ensemble {
             clusters: search.clusters.labels().to_vec(),
             particles: search.particles,
@@ -105,17 +101,18 @@ impl Paper {
     /// Steps 3 and 4.
     fn sample(
         &self,
-        particles: &Points,
+        search: &Search<'_>,
         run: &mut Run<'_>,
         options: &Options,
     ) -> Result<Estimate, Error> {
-        let mixture = proposal::fit(self, particles.batch(), &mut stream(options.seed, 1))?;
-        let defended = proposal::defend(&mixture, self.defensive)?;
-        let mut estimate = ImportanceSampling::new(&defended)
+        let mixture = proposal::fit(self, search, &mut stream(options.seed, 1))?;
+        let extended = proposal::extend(self, search, &mixture)?;
+        let mut estimate = ImportanceSampling::new(&extended)
             .with_samples(self.samples as u64)
             .continue_run(run, options, &mut stream(options.seed, 2))?;
         estimate.method = NAME.to_owned();
         estimate.modes = mixture.modes(&estimate.samples)?;
+        verdict::judge(self, search, mixture.components().len(), &mut estimate);
         Ok(estimate)
     }
 }

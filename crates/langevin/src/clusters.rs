@@ -75,7 +75,8 @@ impl Clusters {
     /// Splits the clusters so that particles which are heading different ways do not share.
     ///
     /// In turn, each particle joins the part of its cluster whose mean direction is closest to its
-    /// own gradient, or starts a new part if no cosine reaches `min_cosine`.
+    /// own gradient, or starts a new part if no cosine reaches `min_cosine`. A particle whose
+    /// gradient is zero has no heading, and goes with the part whose summed heading is longest.
     pub fn split_by_direction(&self, gradients: Batch<'_>, min_cosine: f64) -> Result<Self, Error> {
         let in_range = (-1.0..=1.0).contains(&min_cosine);
         Error::require(in_range, "min_cosine", min_cosine, "from -1 to 1")?;
@@ -106,6 +107,13 @@ impl Clusters {
             parts.push((index, unit));
             Some(index)
         };
-        Ok(Self::from_labels(gradients.iter().enumerate().map(assign)))
+        let numbers: Vec<_> = gradients.iter().enumerate().map(assign).collect();
+        let main_part = |cluster: usize| {
+            let longest = (parts[cluster].iter()).max_by(|a, b| norm(&a.1).total_cmp(&norm(&b.1)));
+            longest.map_or(self.labels.len() + cluster, |(number, _)| *number)
+        };
+        let labels = (numbers.into_iter().zip(&self.labels))
+            .map(|(number, &cluster)| Some(number.unwrap_or_else(|| main_part(cluster))));
+        Ok(Self::from_labels(labels))
     }
 }

@@ -193,10 +193,10 @@ fn clusters_share_the_gradient_of_their_mean() {
 
 #[test]
 fn particles_heading_apart_do_not_share() {
-    let clusters = Clusters::from_labels([0, 0, 0, 0, 0, 1].map(Some));
-    let gradients = line(&[1.0, -2.0, 5.0, 0.0, -1.0, 1.0]);
+    let clusters = Clusters::from_labels([0, 0, 0, 0, 0, 0, 1, 2, 2].map(Some));
+    let gradients = line(&[1.0, -2.0, 5.0, 0.0, -1.0, -1.0, 1.0, 0.0, 0.0]);
     let split = clusters.split_by_direction(gradients, 0.5).unwrap();
-    assert_eq!(split.labels(), [0, 1, 0, 2, 1, 3]);
+    assert_eq!(split.labels(), [0, 1, 0, 1, 1, 1, 2, 3, 3]);
 }
 
 #[cfg(feature = "dbscan")]

@@ -1,7 +1,7 @@
 //! Steps 1 and 2 of Algorithm 1: moving the particles to the failure set.
 
 use langevin::{Clusters, CumulativeStop, Stepper};
-use lsf_core::vector::{add_scaled, norm};
+use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Error, Points, Run, Stream, fill_standard_normal};
 
 use super::{Level, Paper, RareEventPotential, SmoothedIndicator};
@@ -22,10 +22,14 @@ pub(super) struct Search<'a> {
     reserve: usize,
     pub(super) particles: Points,
     pub(super) clusters: Clusters,
+    /// The gradients of g when each particle last had its own.
+    pub(super) own_gradients: Points,
     /// The share of the particles inside the set of the latest level.
     pub(super) arrived: f64,
     /// Whether a level ran out of steps before enough particles had arrived.
     pub(super) stalled: bool,
+    /// Whether the last gradients all point one way, so that there is one way of failing in view.
+    pub(super) unanimous: bool,
     steps: usize,
     /// Gradients that were NaN or infinite, and were taken as zero.
     pub(super) unusable_gradients: usize,
@@ -44,8 +48,10 @@ impl<'a> Search<'a> {
             reserve: 0,
             clusters: Clusters::singletons(particles.len()),
             particles,
+            own_gradients: Points::zeros(dim, 0),
             arrived: 0.0,
             stalled: false,
+            unanimous: false,
             steps: 0,
             unusable_gradients: 0,
         }
@@ -64,6 +70,7 @@ impl<'a> Search<'a> {
                 break;
             }
         }
+        self.unanimous = point_one_way(&answers.gradients);
         Ok(())
     }
 
@@ -80,13 +87,16 @@ impl<'a> Search<'a> {
         let mut stepper = Stepper::aldi(self.gamma(level), settings.time_step)?;
         let mut rule = CumulativeStop::new(level.tolerance, settings.min_steps)?;
         // Particles that were left behind once are not waited for again.
-        let needed = settings.arrival * if self.stalled { self.arrived } else { 1.0 };
-        let mut settled = false;
+        let movable = if self.stalled { self.arrived } else { 1.0 };
         for step in 0..=settings.max_steps {
             let gradients = self.potential_gradients(&potential, answers)?;
-            settled |= rule.update(self.particles.batch(), gradients.batch())?;
             self.arrived = self.share_inside(&potential, answers);
-            if (settled && self.arrived >= needed) || step == settings.max_steps {
+            let done = match settings.arrival {
+                Some(share) => step >= settings.min_steps && self.arrived >= share * movable,
+                None => rule.update(self.particles.batch(), gradients.batch())?,
+            };
+            if done || step == settings.max_steps {
+                self.stalled |= !done && settings.arrival.is_some();
                 break;
             }
             stepper.step(&mut self.particles, gradients.batch(), &mut self.rng)?;
@@ -94,7 +104,6 @@ impl<'a> Search<'a> {
             self.recluster(step + 1, answers)?;
             *answers = self.evaluate(run)?;
         }
-        self.stalled |= self.arrived < needed;
         Ok(())
     }
 
@@ -160,6 +169,9 @@ impl<'a> Search<'a> {
             return Err(Error::model(means.point(0), cause));
         }
         self.unusable_gradients += unusable;
+        if gradients.len() == self.particles.len() {
+            self.own_gradients.clone_from(&gradients);
+        }
         Ok(Answers {
             means,
             values,
@@ -195,6 +207,14 @@ fn to_distance(value: &mut f64, gradient: &mut [f64]) {
     } else if *value > 0.0 {
         *value = f64::INFINITY;
     }
+}
+
+/// Whether every gradient is within 30 degrees of their sum.
+fn point_one_way(gradients: &Points) -> bool {
+    let mut sum = vec![0.0; gradients.dim()];
+    (gradients.iter()).for_each(|gradient| add_scaled(&mut sum, 1.0, gradient));
+    let bound = 30_f64.to_radians().cos() * norm(&sum);
+    (gradients.iter()).all(|gradient| dot(gradient, &sum) > bound * norm(gradient))
 }
 
 /// Removes the mean, and restores the variance that this takes from each particle.

@@ -40,9 +40,9 @@ pub struct Paper {
     pub max_steps: usize,
     /// The most components in the fitted mixture; the data choose how many. Default 4.
     pub max_components: usize,
-    /// *Departure.* A level goes on, after the stopping rule has fired, until this share of the
-    /// particles is inside its set. Default 0.8; printed 0.
-    pub arrival: f64,
+    /// *Departure.* A level ends once this share of the particles is inside its set. Default 0.8;
+    /// printed `None`, which leaves it to the cumulative stopping rule.
+    pub arrival: Option<f64>,
     /// *Departure.* Divides g by the length of its gradient at each particle, so that thresholds and
     /// smoothing are distances, whatever the units of g. Default true.
     pub unit_gradients: bool,
@@ -53,8 +53,11 @@ pub struct Paper {
     /// *Departure.* Keeps each fitted component at least as wide as a shifted standard normal.
     /// Default true.
     pub wide_fit: bool,
-    /// *Departure.* Gives this share of the proposal to directions drawn uniformly. Default 0.1;
-    /// printed 0.
+    /// *Departure.* Gives this share of the fitted mixture to copies of its components, turned to
+    /// where the particles' own gradients last pointed. Default 0.5; printed 0.
+    pub gradient_share: f64,
+    /// *Departure.* Gives this share of the proposal to directions drawn uniformly; beyond ten
+    /// dimensions the share falls as 10 / d. Default 0.3; printed 0.
     pub defensive: f64,
 }
 
@@ -67,7 +70,7 @@ pub struct Level {
     pub threshold: f64,
     /// The regularisation of the ensemble covariance; 1 gives ULA.
     pub gamma: f64,
-    /// The tolerance of the cumulative stopping rule.
+    /// The tolerance of the cumulative stopping rule, which applies if [`Paper::arrival`] is `None`.
     pub tolerance: f64,
 }
 
@@ -149,12 +152,13 @@ impl Default for Paper {
             min_steps: 2,
             max_steps: 300,
             max_components: 4,
-            arrival: 0.8,
+            arrival: Some(0.8),
             unit_gradients: true,
             centred_start: true,
             gamma_floor: true,
             wide_fit: true,
-            defensive: 0.1,
+            gradient_share: 0.5,
+            defensive: 0.3,
         }
     }
 }
@@ -170,11 +174,12 @@ impl Paper {
                 own_prior: false,
                 ..Clustering::default()
             },
-            arrival: 0.0,
+            arrival: None,
             unit_gradients: false,
             centred_start: false,
             gamma_floor: false,
             wide_fit: false,
+            gradient_share: 0.0,
             defensive: 0.0,
             ..Self::default()
         }
@@ -245,7 +250,8 @@ impl Paper {
         check_range("max_steps", self.max_steps, 1, MAX_STEPS)?;
         check_range("min_steps", self.min_steps, 0, self.max_steps)?;
         check_range("max_components", self.max_components, 1, MAX_COMPONENTS)?;
-        check_range("arrival", self.arrival, 0.0, 1.0)?;
+        check_range("arrival", self.arrival.unwrap_or(0.0), 0.0, 1.0)?;
+        check_range("gradient_share", self.gradient_share, 0.0, 0.9)?;
         check_range("defensive", self.defensive, 0.0, 0.9)?;
         SmoothedIndicator::new(self.smoothing)?;
         self.clustering.validate()?;

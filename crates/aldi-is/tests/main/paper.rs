@@ -204,7 +204,7 @@ fn bad_settings_are_named_before_any_call() {
         (level(0.0, 1.0, 0.0), "tolerance"),
         (good().with_time_step(TimeStep::Fixed(-1.0)), "time_step"),
         (good().with_steps(5, 4), "min_steps"),
-        (changed(|s| s.arrival = f64::NAN), "arrival"),
+        (changed(|s| s.arrival = Some(f64::NAN)), "arrival"),
         (changed(|s| s.defensive = 1.0), "defensive"),
         (changed(|s| s.clustering.radius = Some(0.0)), "radius"),
         (changed(|s| s.clustering.interval = 0), "interval"),
@@ -265,6 +265,12 @@ fn doubtful_runs_say_why() {
         assert_ne!(estimate.status, Status::Converged);
         assert!(warns(&estimate, code), "{:?}", estimate.warnings);
     }
+    let two_sided = from_fn(120, |x| 4.0 - x[0].abs());
+    let mut settings = Paper::default().with_dbscan(true);
+    assert_near(&run(&settings, &two_sided, 1), 2.0 * normal::cdf(-4.0));
+    settings.gradient_share = 0.0;
+    let estimate = run(&settings, &two_sided, 1);
+    assert!(estimate.status == Status::Unreliable && warns(&estimate, "few_particles"));
 }
 
 #[test]
