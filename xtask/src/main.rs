@@ -1,5 +1,6 @@
 //! Project commands, run as `cargo xtask <command>`.
 
+mod reproduce;
 mod shell;
 mod test;
 
@@ -14,11 +15,14 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + 
 enum Task {
     /// Run every test of the project
     Test,
+    /// Rerun the paper's tables and draw its figures
+    Reproduce(reproduce::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Test => test::run(),
+        Task::Reproduce(args) => reproduce::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
