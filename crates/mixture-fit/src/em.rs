@@ -8,8 +8,8 @@ use crate::vmfnm::pick;
 use crate::{Error, Nakagami, Vmfn, Vmfnm, VonMisesFisher};
 
 const MAX_ITERATIONS: usize = 100;
-/// A gain in log-likelihood that the data cannot tell from none.
-const NEGLIGIBLE_GAIN: f64 = 0.05;
+/// A gain in log-likelihood, for each parameter of a component, that the data cannot tell from none.
+const NEGLIGIBLE_GAIN: f64 = 0.02;
 /// Points and components with a smaller part of the weight are left out.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-10;
 
@@ -146,30 +146,35 @@ impl Em {
         count: usize,
         rng: &mut Stream,
     ) -> Result<(Vmfnm, f64), Error> {
-        let mut mixture = self.maximise(data.partition(count, rng))?;
+        let mut mixture = self.maximise(data.partition(count, rng), false)?;
         let (mut sums, mut likelihood) = data.expect(&mixture);
         for _ in 0..if count == 1 { 0 } else { MAX_ITERATIONS } {
             let before = likelihood;
-            mixture = self.maximise(sums)?;
+            mixture = self.maximise(sums, false)?;
             (sums, likelihood) = data.expect(&mixture);
-            if likelihood - before < NEGLIGIBLE_GAIN {
+            if likelihood - before < NEGLIGIBLE_GAIN * (data.dim + 3) as f64 {
                 break;
             }
+        }
+        // Shrinking earlier would flatten the components before they have found their points.
+        if self.shrinkage {
+            mixture = self.maximise(sums, true)?;
+            likelihood = data.expect(&mixture).1;
         }
         Ok((mixture, likelihood))
     }
 
     /// The M step.
-    fn maximise(&self, mut sums: Vec<Sums>) -> Result<Vmfnm, Error> {
+    fn maximise(&self, mut sums: Vec<Sums>, shrink: bool) -> Result<Vmfnm, Error> {
         sums.retain(|sums| sums.weight > NEGLIGIBLE_WEIGHT);
         sums.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        let parts = (sums.into_iter()).map(|sums| Ok((sums.weight, self.component(sums)?)));
+        let parts = (sums.into_iter()).map(|sums| Ok((sums.weight, self.component(sums, shrink)?)));
         Vmfnm::new(parts.collect::<Result<Vec<_>, Error>>()?)
     }
 
-    fn component(&self, sums: Sums) -> Result<Vmfn, Error> {
+    fn component(&self, sums: Sums, shrink: bool) -> Result<Vmfn, Error> {
         let mut length = norm(&sums.direction) / sums.weight;
-        if self.shrinkage && length > 0.0 {
+        if shrink && length > 0.0 {
             // Each point's product with itself adds `own` to the squared length.
             let own = sums.squared_weight / sums.weight.powi(2);
             let unbiased_square = (length * length - own) / (1.0 - own).max(1e-3);
