@@ -11,15 +11,19 @@ const MAX_MODES: usize = 6;
 const SAME_MODE_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
 /// Groups the weighted failures by direction. Each mode's point is the mean of its group.
-pub(crate) fn from_samples(samples: &[Sample], seed: u64) -> Vec<Mode> {
-    let failed: Vec<_> = samples.iter().filter(|s| s.weight > 0.0).collect();
+///
+/// The groups come from `independent` samples, since correlated ones form clusters of their own.
+pub(crate) fn from_samples(samples: &[Sample], independent: &[Sample], seed: u64) -> Vec<Mode> {
+    let failed: Vec<_> = independent.iter().filter(|s| s.weight > 0.0).collect();
     let Some(first) = failed.first() else {
         return Vec::new();
     };
     let (mut points, mut log_weights) = (Points::zeros(first.point.len(), 0), Vec::new());
+    // In many dimensions, one heavy point would earn a component of its own.
+    let mean_weight = failed.iter().map(|s| s.weight).sum::<f64>() / failed.len() as f64;
     for sample in failed.iter().step_by(failed.len().div_ceil(MAX_FITTED)) {
         points.push(&sample.point);
-        log_weights.push(sample.weight.ln());
+        log_weights.push(sample.weight.min(mean_weight).ln());
     }
     // Modes only describe a result, so a fit that fails must not cost the user that result.
     (VmfnmFit::default().with_max_components(MAX_MODES))

@@ -128,7 +128,7 @@ impl Method for MonteCarlo {
             Err(error) => error.into_status()?,
         };
         let mut estimate = seen.into_estimate(status);
-        estimate.modes = modes::from_samples(&estimate.samples, options.seed);
+        estimate.modes = modes::from_samples(&estimate.samples, &estimate.samples, options.seed);
         Ok(run.finish(estimate))
     }
 }

@@ -1,9 +1,10 @@
 //! Breitung's correction for the curvature of g = 0 at a design point.
 
 use lsf_core::vector::{add_scaled, dot};
-use lsf_core::{Error, Points, Run};
+use lsf_core::{Error, Points, Run, Stream, fill_standard_normal, normal};
 
 use super::search::Tangent;
+use crate::levels::rank;
 
 const GRADIENT_STEP: f64 = 1e-3;
 /// Second differences of a model that prints six digits need a long step.
@@ -12,6 +13,29 @@ const VALUE_STEP: f64 = 0.1;
 const BATCH_COORDINATES: usize = 1 << 20;
 /// The curvatures take d^2 numbers and d^3 operations.
 pub(super) const MAX_DIM: usize = 2000;
+
+/// Points at which [`probe`] looks.
+pub(super) const PROBES: usize = 8;
+
+/// A rough probability of lying beyond the true surface near a design point.
+///
+/// g at typical points of the tangent plane shows how far the surface is from it. That takes few
+/// calls in any dimension, and sees bends that begin only away from the design point.
+pub(super) fn probe(run: &mut Run<'_>, at: &Tangent, rng: &mut Stream) -> Result<f64, Error> {
+    let mut points = Points::zeros(at.point.len(), PROBES);
+    fill_standard_normal(rng, points.as_flat_mut());
+    for point in points.iter_mut() {
+        add_scaled(point, at.index - dot(point, &at.direction), &at.direction);
+    }
+    let side = if at.index > 0.0 { -1.0 } else { 1.0 };
+    let beyond = |value: f64| normal::cdf(side * (at.index + rank(value) / at.slope));
+    Ok(run
+        .values(points.batch())?
+        .into_iter()
+        .map(beyond)
+        .sum::<f64>()
+        / PROBES as f64)
+}
 
 /// The calls that [`factor`] needs.
 pub(super) fn cost(run: &Run<'_>) -> u64 {

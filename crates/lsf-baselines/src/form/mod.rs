@@ -112,10 +112,12 @@ impl Form {
             doubt(&mut estimate, "no_design_point", message);
             return Ok(estimate);
         }
-        let mut curvatures = None;
+        let (mut curvatures, mut probed) = (None, None);
         if status == Status::Converged {
-            match self.curvatures(run, &parts) {
-                Ok(found) => curvatures = found,
+            let measured = probe(run, &parts[0].at, seed)
+                .and_then(|probed| Ok((self.curvatures(run, &parts)?, probed)));
+            match measured {
+                Ok(found) => (curvatures, probed) = found,
                 Err(error) => estimate.status = error.into_status()?,
             }
         }
@@ -136,6 +138,22 @@ impl Form {
         estimate.probability_sorm = second_order(&parts, curvatures, &mut estimate)
             .map(|beyond| searches.failure_probability(beyond));
 
+        let flat = searches.failure_probability(normal::cdf(-parts[0].at.index.abs()));
+        let corrections = [
+            estimate
+                .probability_sorm
+                .map(|sorm| sorm / estimate.probability),
+            probed.map(|beyond| searches.failure_probability(beyond) / flat),
+        ];
+        judge_curvature(corrections, &mut estimate);
+        if searches.unfinished > 0 {
+            let message = format!(
+                "{} of the searches did not converge, so a design point may be missing. \
+                 That is common where g has a kink.",
+                searches.unfinished
+            );
+            warn(&mut estimate, "unfinished_searches", message);
+        }
         if searches.nearest_crossing < 0.98 * parts[0].at.index.abs() - 0.01 {
             let message = format!(
                 "g changes sign at a distance of {:.2}, nearer than any design point found, so the \
@@ -190,7 +208,8 @@ fn doubt(estimate: &mut Estimate, code: &str, message: impl Into<String>) {
     }
 }
 
-/// Points at the distance of the `first` design point: its opposite, then each far from all before.
+/// Points opposite the `first` design point, then each far from all before. They lie a little nearer
+/// than it does, so one that is beyond g = 0 proves that there is a better design point.
 fn spread_starts(first: Option<&Tangent>, dim: usize, count: usize, seed: u64) -> Points {
     let mut rng = stream(seed, 0);
     let mut taken: Vec<Vec<f64>> = first.iter().map(|at| at.direction.clone()).collect();
@@ -212,7 +231,7 @@ fn spread_starts(first: Option<&Tangent>, dim: usize, count: usize, seed: u64) -
         taken.extend(farthest.map(|(_, unit)| unit));
     }
     let distance = first.map_or(BLIND_DISTANCE, |at| {
-        at.index.abs().max(1.0).copysign(at.index)
+        (0.9 * at.index.abs()).max(1.0).copysign(at.index)
     });
     let mut starts = Points::zeros(dim, 0);
     // A line has only two directions.
@@ -255,6 +274,31 @@ fn union(design_points: &[Tangent]) -> Vec<Part> {
     parts
 }
 
+/// The rough probability beyond the surface at `at`, if there is a plane to probe and a budget for it.
+fn probe(run: &mut Run<'_>, at: &Tangent, seed: u64) -> Result<Option<f64>, Error> {
+    (at.point.len() > 1 && run.affordable() >= curvature::PROBES)
+        .then(|| curvature::probe(run, at, &mut stream(seed, 1)))
+        .transpose()
+}
+
+/// Speaks up if SORM or the probes would change the probability by a large factor.
+fn judge_curvature(corrections: [Option<f64>; 2], estimate: &mut Estimate) {
+    let [sorm, probed] = corrections.map(|ratio| ratio.map_or(1.0, |r| r.max(r.recip())));
+    let message = "g = 0 is far from flat around the design point, so FORM is far off and SORM may \
+                   be. Use a sampling method.";
+    // Few probes can all miss a narrow ridge, so SORM has the last word where it exists.
+    let factor = if corrections[0].is_some() {
+        sorm
+    } else {
+        probed
+    };
+    if factor > 100.0 {
+        doubt(estimate, "strong_curvature", message);
+    } else if sorm > 2.0 || probed > 3.0 {
+        warn(estimate, "strong_curvature", message);
+    }
+}
+
 /// A search can end on a saddle between two design points. If one of those is nearer, it goes.
 fn drop_saddles(parts: &mut Vec<Part>, curvatures: &mut Vec<Curvature>) {
     if !matches!(curvatures[0], Curvature::Saddle) {
@@ -264,7 +308,7 @@ fn drop_saddles(parts: &mut Vec<Part>, curvatures: &mut Vec<Curvature>) {
     }
 }
 
-/// The probability beyond the curved surfaces, where Breitung's formula gives one, and its warnings.
+/// The probability beyond the curved surfaces, or a warning why Breitung's formula gives none.
 fn second_order(
     parts: &[Part],
     curvatures: Option<Vec<Curvature>>,
@@ -285,13 +329,5 @@ fn second_order(
         doubt(estimate, "sorm_undefined", message);
         return None;
     };
-    let ratio = corrected / parts.iter().map(|part| part.probability).sum::<f64>();
-    if !(0.5..=2.0).contains(&ratio) {
-        let message = format!(
-            "g = 0 is strongly curved: the curvature correction is a factor of {ratio:.2e}. \
-             Trust neither figure without a sampling method."
-        );
-        warn(estimate, "strong_curvature", message);
-    }
     Some(corrected)
 }

@@ -127,6 +127,8 @@ pub(super) struct Searches {
     origin_fails: bool,
     /// The distance of the nearest evaluated point on the other side of g = 0 from the origin.
     pub(super) nearest_crossing: f64,
+    /// Searches that ended short of any design point although g had a slope.
+    pub(super) unfinished: usize,
     max_iterations: usize,
 }
 
@@ -136,6 +138,7 @@ impl Searches {
             design_points: Vec::new(),
             origin_fails: false,
             nearest_crossing: f64::INFINITY,
+            unfinished: 0,
             max_iterations,
         }
     }
@@ -223,8 +226,9 @@ impl Searches {
 
     /// Keeps the end of a search if it is a new design point, and not the far side of an island.
     fn end_at(&mut self, tangent: Tangent) {
-        if tangent.is_design_point(STALLED_ANGLE_TOLERANCE)
-            && (tangent.index <= 0.0) == self.origin_fails
+        if !tangent.is_design_point(STALLED_ANGLE_TOLERANCE) {
+            self.unfinished += 1;
+        } else if (tangent.index <= 0.0) == self.origin_fails
             && tangent.index.abs() < MAX_DISTANCE
             && !self.is_known(&tangent.foot())
         {

@@ -7,14 +7,15 @@ use mixture_fit::{Vmfnm, VmfnmFit};
 use super::proposal::log_ratios;
 use crate::levels::thin;
 
-/// Each failure is weighted as a draw from the mean of all levels' proposals, so a region that any
-/// level reached keeps its share. All levels have the same size.
+/// Each failure is weighted as a draw from the mixture of all levels' proposals, so a region that any
+/// level reached keeps its share.
 pub(super) struct Failures {
-    proposals: Vec<Vmfnm>,
+    /// Each with the size of its level.
+    proposals: Vec<(Vmfnm, usize)>,
     draws: usize,
     points: Points,
     values: Vec<f64>,
-    /// The logarithm of the inputs' density over the sum of the proposals'.
+    /// The logarithm of the inputs' density over the sum of all draws' densities.
     log_weights: Vec<f64>,
 }
 
@@ -47,13 +48,18 @@ impl Failures {
             }
         }
         let mut log_weights = vec![f64::INFINITY; new.len()];
-        for earlier in &self.proposals {
-            include(earlier, new.batch(), &mut log_weights)?;
+        for (earlier, size) in &self.proposals {
+            include(earlier, *size, new.batch(), &mut log_weights)?;
         }
         new.iter().for_each(|point| self.points.push(point));
         self.log_weights.append(&mut log_weights);
-        include(proposal, self.points.batch(), &mut self.log_weights)?;
-        self.proposals.push(proposal.clone());
+        include(
+            proposal,
+            values.len(),
+            self.points.batch(),
+            &mut self.log_weights,
+        )?;
+        self.proposals.push((proposal.clone(), values.len()));
         self.draws += values.len();
         Ok(())
     }
@@ -65,9 +71,9 @@ impl Failures {
     /// Later proposals were fitted to these same points, so its estimate is slightly low.
     pub(super) fn tally(&self) -> Result<Tally, Error> {
         let mut tally = Tally::new();
-        let log_levels = (self.proposals.len() as f64).ln();
+        let log_draws = (self.draws as f64).ln();
         for (value, log_weight) in self.values.iter().zip(&self.log_weights) {
-            tally.add(*value, log_weight + log_levels)?;
+            tally.add(*value, log_weight + log_draws)?;
         }
         (self.values.len()..self.draws).try_for_each(|_| tally.add(1.0, 0.0))?;
         Ok(tally)
@@ -88,9 +94,15 @@ impl Failures {
     }
 }
 
-/// Adds a proposal's density to the denominator of each weight.
-fn include(proposal: &Vmfnm, points: Batch<'_>, log_weights: &mut [f64]) -> Result<(), Error> {
+/// Adds the density of `size` draws to the denominator of each weight.
+fn include(
+    proposal: &Vmfnm,
+    size: usize,
+    points: Batch<'_>,
+    log_weights: &mut [f64],
+) -> Result<(), Error> {
     for (log_weight, log_ratio) in log_weights.iter_mut().zip(log_ratios(proposal, points)?) {
+        let log_ratio = log_ratio - (size as f64).ln();
         let gap = (*log_weight - log_ratio).abs();
         *log_weight = log_weight.min(log_ratio) - (-gap).exp().ln_1p();
     }

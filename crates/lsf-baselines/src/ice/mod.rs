@@ -4,7 +4,7 @@ mod failures;
 mod proposal;
 mod smoothing;
 
-use is_estimate::ImportanceSampling;
+use is_estimate::{ImportanceSampling, Tally};
 use lsf_core::{
     Error, Estimate, LimitState, Method, Observer, Options, Points, Proposal, Run, Status, Stream,
     Warning, stream,
@@ -13,10 +13,13 @@ use mixture_fit::{Vmfnm, VmfnmFit};
 
 use crate::{levels, modes};
 use failures::Failures;
-use smoothing::Smoothing;
+use smoothing::{Smoothing, effective_size};
 
 const DEFAULT_MAX_CALLS: u64 = 1_000_000;
+const MAX_COMPONENTS: usize = 6;
 const MAX_LEVELS: usize = 50;
+/// How many times larger than the first level a later one may become.
+const MAX_GROWTH: usize = 32;
 /// Levels spent on collecting more failures once the smoothing has reached zero.
 const MAX_SHARP_LEVELS: usize = 4;
 /// The search ends when the effective number of failures is this part of a level.
@@ -52,7 +55,8 @@ impl Default for Ice {
 impl Ice {
     /// Draws `count` points, at least 20, at each level and for the estimate, whatever the target.
     ///
-    /// By default a level has 400 + 6 d points, or fewer to suit the budget and 128 MB of memory.
+    /// By default the first level has 400 + 6 d points, and later ones double while their weights
+    /// are too uneven, all within the budget and 128 MB of memory.
     #[must_use]
     pub fn with_samples_per_level(mut self, count: usize) -> Self {
         self.samples_per_level = Some(count);
@@ -74,32 +78,35 @@ impl Ice {
         self
     }
 
-    fn fit(&self, dim: usize) -> Result<VmfnmFit, Error> {
+    /// How to fit, after a fit that had `earlier` components.
+    fn fit(&self, dim: usize, earlier: usize) -> VmfnmFit {
         let fit = (VmfnmFit::default().with_shrinkage(true))
             .with_max_resultant_length(0.99)
             .with_max_shape(100.0 + 2.0 * dim as f64);
-        let fit = match self.components {
+        match self.components {
             Some(count) => fit.with_components(count),
-            None => fit.with_max_components(6),
-        };
-        fit.validate()?;
-        Ok(fit)
+            // In many dimensions, trying every number of components would take most of the time.
+            None if dim > 20 => fit.with_max_components((earlier + 1).min(MAX_COMPONENTS)),
+            None => fit.with_max_components(MAX_COMPONENTS),
+        }
     }
 
-    /// Runs the levels, and gathers their failures.
+    /// Runs the levels and gathers their failures. Returns the last fit's number of components.
     fn search(
         &self,
         run: &mut Run<'_>,
-        fit: &VmfnmFit,
+
         size: usize,
         rng: &mut Stream,
         failures: &mut Failures,
-    ) -> Result<(), Error> {
+    ) -> Result<usize, Error> {
         let dim = run.limit_state().dim();
         let mut mixture: Vmfnm = proposal::standard_normal(dim)?;
         let mut points = Points::zeros(dim, size);
-        let mut smoothing = Smoothing::new(self.weight_cov);
-        let mut sharp_levels = 0;
+        let target = size as f64 / (1.0 + self.weight_cov.powi(2));
+        let largest = (MAX_GROWTH * size).min(levels::largest_size(dim));
+        let mut smoothing = Smoothing::new(target);
+        let (mut sharp_levels, mut components) = (0, 2);
         for _ in 0..MAX_LEVELS {
             mixture.sample(rng, &mut points)?;
             let values = run.values(points.batch())?;
@@ -113,17 +120,29 @@ impl Ice {
                 break;
             }
             let log_weights = smoothing.sharpen(&values, &log_ratios);
+            let is_thin = effective_size(&log_weights) < 0.6 * target;
+            let fit = self.fit(dim, components);
             let fitted = if smoothing.is_sharp() && !failures.is_empty() {
                 sharp_levels += 1;
-                failures.fit(fit, rng)?
+                failures.fit(&fit, rng)?
             } else if log_weights.iter().any(|log_weight| log_weight.is_finite()) {
                 fit.fit_weighted(points.batch(), &log_weights, rng)?
             } else {
                 continue;
             };
+            components = fitted.components().len();
             mixture = proposal::defend(&fitted)?;
+            // A fit to few effective points is poor, and would leave fewer still at the next level.
+            if is_thin && self.samples_per_level.is_none() {
+                points.resize(
+                    (2 * points.len())
+                        .min(largest)
+                        .min(run.affordable() / 4)
+                        .max(size),
+                );
+            }
         }
-        Ok(())
+        Ok(components)
     }
 }
 
@@ -145,25 +164,29 @@ impl Method for Ice {
                 "from 0.5 to 10",
             ));
         }
-        let fit = self.fit(dim)?;
+        self.fit(dim, 1).validate()?;
         // A small budget must last for several levels.
         let chosen = (400 + 6 * dim).min((run.affordable() / 8).max(50));
         let size = (self.samples_per_level).unwrap_or(chosen.min(levels::largest_size(dim)));
 
         let mut rng = stream(options.seed, 0);
         let mut failures = Failures::new(dim);
-        let mut estimate = match self.search(&mut run, &fit, size, &mut rng, &mut failures) {
+        let mut estimate = match self.search(&mut run, size, &mut rng, &mut failures) {
             Err(error) => failures.estimate(error.into_status()?)?,
-            Ok(()) if failures.is_empty() => {
+            Ok(_) if failures.is_empty() => {
                 let mut estimate = failures.estimate(Status::NoFailureFound)?;
                 estimate.probability = 0.0;
                 estimate
             }
-            Ok(()) => {
+            Ok(components) => {
+                let fit = self.fit(dim, components);
                 let proposal = proposal::defend(&failures.fit(&fit, &mut rng)?)?;
                 let sampling = ImportanceSampling::new(&proposal);
                 let sampling = match self.samples_per_level {
                     Some(count) => sampling.with_samples(count as u64),
+                    None if is_poor(&failures.tally()?, size) => {
+                        sampling.with_samples(2 * size as u64)
+                    }
                     None => sampling.with_min_samples(2 * size as u64),
                 };
                 let sampled = sampling.continue_run(&mut run, options, &mut rng)?;
@@ -171,9 +194,13 @@ impl Method for Ice {
             }
         };
         estimate.method = "ice".into();
-        estimate.modes = modes::from_samples(&estimate.samples, options.seed);
+        estimate.modes = modes::from_samples(&estimate.samples, &estimate.samples, options.seed);
         Ok(run.finish(estimate))
     }
+}
+
+fn is_poor(searched: &Tally, size: usize) -> bool {
+    searched.effective_sample_size() < TOO_FEW_FAILURES * size as f64
 }
 
 /// Checks the final sample against what the search saw, and falls back on that if it was cut short.
@@ -190,7 +217,7 @@ fn reconcile(mut sampled: Estimate, failures: &Failures, size: usize) -> Result<
     let effective = searched.effective_sample_size();
     if sampled.status == Status::NoFailureFound {
         sampled = failures.estimate(Status::Unreliable)?;
-    } else if cut_short || effective >= TOO_FEW_FAILURES * size as f64 {
+    } else if cut_short || !is_poor(&searched, size) {
         return Ok(sampled);
     }
     sampled.status = Status::Unreliable;

@@ -11,15 +11,15 @@ const PRICE_OF_PROGRESS: f64 = 0.5;
 
 pub(super) struct Smoothing {
     sigma: f64,
-    /// The effective part of a level at the weights' target coefficient of variation.
-    effective_part: f64,
+    /// The effective size that a level should keep.
+    target: f64,
 }
 
 impl Smoothing {
-    pub(super) fn new(weight_cov: f64) -> Self {
+    pub(super) fn new(target: f64) -> Self {
         Self {
             sigma: f64::INFINITY,
-            effective_part: (1.0 + weight_cov * weight_cov).recip(),
+            target,
         }
     }
 
@@ -35,8 +35,7 @@ impl Smoothing {
                 .collect()
         };
         let size = |sigma: f64| effective_size(&log_weights(sigma));
-        let target =
-            (self.effective_part * values.len() as f64).min(PRICE_OF_PROGRESS * size(self.sigma));
+        let target = self.target.min(PRICE_OF_PROGRESS * size(self.sigma));
         let sizes = || (values.iter().map(|value| value.abs())).filter(|size| size.is_normal());
         let range = sizes().reduce(f64::min).zip(sizes().reduce(f64::max));
         if self.is_sharp() || (target > 0.0 && size(0.0) >= target) {
@@ -72,7 +71,7 @@ fn log_indicator(value: f64, sigma: f64) -> f64 {
 }
 
 /// Kish's effective sample size; zero if no point has weight.
-fn effective_size(log_weights: &[f64]) -> f64 {
+pub(super) fn effective_size(log_weights: &[f64]) -> f64 {
     let largest = log_weights.iter().copied().fold(f64::MIN, f64::max);
     let weights = log_weights.iter().map(|log| (log - largest).exp());
     let (sum, squares) = weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));

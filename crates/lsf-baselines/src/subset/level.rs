@@ -158,6 +158,17 @@ impl Level {
         (weights.into_iter()).try_for_each(|weight| tally.add(value(weight), weight.ln()))
     }
 
+    pub(super) fn one_failure_per_family(&self) -> Vec<Sample> {
+        let mut seen = vec![false; self.len()];
+        (0..self.len())
+            .rev()
+            .filter(|index| is_failure(self.values[*index]))
+            .filter(|index| !std::mem::replace(&mut seen[self.families[*index]], true))
+            .take(Sample::capacity(self.points.dim()))
+            .map(|index| Sample::new(self.points.point(index), true, 1.0))
+            .collect()
+    }
+
     pub(super) fn samples(&self) -> Vec<Sample> {
         let of_kind = |failed: bool| {
             let all = self.points.iter().zip(&self.values);

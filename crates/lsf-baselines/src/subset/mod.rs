@@ -15,7 +15,7 @@ const DEFAULT_MAX_CALLS: u64 = 10_000_000;
 const FIRST_PASS: usize = 1000;
 /// A smaller pass has too few chains, and a noticeable bias.
 const SMALLEST_PASS: usize = 200;
-/// Points at the first level after which a search that stays on a plateau gives up.
+/// Calls after which passes that all ended on a plateau are not tried again.
 const PLATEAU_PATIENCE: u64 = 50_000;
 /// A pass gives up below this probability.
 const SMALLEST_PROBABILITY: f64 = 1e-40;
@@ -56,6 +56,7 @@ struct Passes {
     errors_safe: Tally,
     /// From the largest pass that found failure.
     samples: Vec<Sample>,
+    one_per_family: Vec<Sample>,
     largest: usize,
 }
 
@@ -65,6 +66,7 @@ impl Passes {
         level.tally_families(&mut self.errors_safe, |value| value <= 0.0)?;
         if self.samples.is_empty() || (level.len() >= self.largest && level.has_failure()) {
             (self.samples, self.largest) = (level.samples(), level.len());
+            self.one_per_family = level.one_failure_per_family();
         }
         Ok(())
     }
@@ -112,7 +114,7 @@ impl Subset {
             )?;
 
             let hopeless = families.failures() == 0
-                && (level.is_out_of_range() || families.count() >= PLATEAU_PATIENCE);
+                && (level.is_out_of_range() || run.calls().total() >= PLATEAU_PATIENCE);
             let growth = (families.cov().unwrap_or(f64::INFINITY) / options.target_cov).powi(2);
             let growth = growth.max(MIN_FAMILIES / families.effective_sample_size());
             if self.samples_per_level.is_some() || hopeless || growth <= 1.0 {
@@ -158,6 +160,9 @@ impl Method for Subset {
             estimate.interval = (estimate.interval).map(|[low, high]| [low.min(safe_low), high]);
         }
         let families = passes.families.effective_sample_size();
+        if status == Status::BudgetExhausted && estimate.probability == 0.0 {
+            estimate.status = Status::NoFailureFound;
+        }
         if status == Status::Converged && families > 0.0 && families < MIN_FAMILIES {
             estimate.status = Status::Unreliable;
             let message = format!(
@@ -166,7 +171,7 @@ impl Method for Subset {
             );
             (estimate.warnings).push(Warning::new("few_effective_samples", message));
         }
-        estimate.modes = modes::from_samples(&passes.samples, options.seed);
+        estimate.modes = modes::from_samples(&passes.samples, &passes.one_per_family, options.seed);
         estimate.samples = passes.samples;
         Ok(run.finish(estimate))
     }
