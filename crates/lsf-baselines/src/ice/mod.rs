@@ -120,6 +120,9 @@ impl Ice {
                 break;
             }
             let log_weights = smoothing.sharpen(&values, &log_ratios);
+            if failures.is_empty() && smoothing.is_hopeless(&log_weights) {
+                break;
+            }
             let is_thin = effective_size(&log_weights) < 0.6 * target;
             let fit = self.fit(dim, components);
             let fitted = if smoothing.is_sharp() && !failures.is_empty() {

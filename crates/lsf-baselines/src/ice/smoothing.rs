@@ -27,6 +27,11 @@ impl Smoothing {
         self.sigma == 0.0
     }
 
+    /// Whether the smoothed probability has fallen below 1e-100, as it does when g stays above zero.
+    pub(super) fn is_hopeless(&self, log_weights: &[f64]) -> bool {
+        self.sigma.is_finite() && log_weights.iter().all(|log_weight| *log_weight < -230.0)
+    }
+
     /// Lowers sigma as far as this level allows, and returns the level's log-weights.
     pub(super) fn sharpen(&mut self, values: &[f64], log_ratios: &[f64]) -> Vec<f64> {
         let log_weights = |sigma: f64| -> Vec<f64> {
