@@ -9,6 +9,7 @@ mod reference;
 mod rows;
 mod table;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -20,12 +21,15 @@ use rows::Row;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Repetitions of each row and of each point in a figure
+    /// Repetitions of each row; the figures take half as many
     #[arg(long, default_value_t = 100, value_parser = value_parser!(u64).range(1..=1_000_000))]
     runs: u64,
     /// The seed from which the repetitions' seeds are drawn
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Keep only the rows of these methods, such as aldi-is,aldi-is-dbscan
+    #[arg(long, value_delimiter = ',', conflicts_with_all = ["departures", "darcy_reference"])]
+    method: Vec<String>,
     /// Print only the rerun rows, as a JSON array, and draw nothing
     #[arg(long)]
     json: bool,
@@ -80,17 +84,26 @@ pub(crate) fn run(args: &Args) -> Result {
             .map_err(|error| format!("cannot create {}: {error}", folder.display()))?;
     }
 
-    let rows = rows::all();
+    let rows = select(rows::all(), &args.method)?;
     let measured = measure_rows(&runner, &rows)?;
     if args.json {
         return print(&json(&rows, &measured)?);
     }
     print(&table::render(&rows, &measured, args.runs))?;
     if draws {
-        figures::draw_all(&runner, &folder)?;
+        figures::draw_all(&Runner::new(args.runs.div_ceil(2), args.seed), &folder)?;
         print(&format!("\nThe figures are in {}", folder.display()))?;
     }
     Ok(())
+}
+
+fn select(mut rows: Vec<Row>, methods: &[String]) -> Result<Vec<Row>> {
+    let known: BTreeSet<_> = rows.iter().map(|row| row.method).collect();
+    if let Some(unknown) = methods.iter().find(|name| !known.contains(name.as_str())) {
+        return Err(format!("no row has the method {unknown:?}: choose from {known:?}").into());
+    }
+    rows.retain(|row| methods.is_empty() || methods.iter().any(|name| name == row.method));
+    Ok(rows)
 }
 
 /// `None` for a row that is only quoted.

@@ -32,8 +32,8 @@ use search::Search;
 pub use settings::{Clustering, Level, Paper};
 
 const NAME: &str = "paper";
-/// The most coordinates in an ensemble: 400 MB for each of its copies.
-const MAX_COORDINATES: usize = 50_000_000;
+/// The most coordinates in an ensemble: 160 MB for each of its copies.
+const MAX_COORDINATES: usize = 20_000_000;
 
 /// The particles at the end of the search.
 #[derive(Clone, Debug, PartialEq)]

@@ -52,7 +52,7 @@ pub(super) fn figure(
 
 fn frame<'a, 'b>(area: &'a Area<'b>, title: &str) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
     let mut builder = ChartBuilder::on(area);
-    (builder.caption(title, ("sans-serif", 19)).margin(14))
+    (builder.caption(title, ("sans-serif", 18)).margin(14))
         .x_label_area_size(42)
         .y_label_area_size(58);
     builder
@@ -110,7 +110,7 @@ pub(super) fn scatter(
     boundary: &[Point],
     clusters: &[Vec<Point>],
 ) -> Result {
-    let mut chart = frame(area, title).build_cartesian_2d(-6.0..6.0, -6.0..6.0)?;
+    let mut chart = frame(area, title).build_cartesian_2d(-7.1..7.1, -6.5..6.5)?;
     (chart.configure_mesh().disable_mesh())
         .label_style(TEXT)
         .x_label_formatter(&|x| format!("{x:.0}"))

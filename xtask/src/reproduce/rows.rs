@@ -96,7 +96,9 @@ pub(super) fn all() -> Vec<Row> {
         (Darcy, 2000, score(0.167, 13320, 0)),
     ] {
         let row = Row::new(problem, "ice").with_samples(samples);
-        let ice = Ice::default().with_samples_per_level(samples);
+        // The numbers of components are the paper's.
+        let components = if problem == FourBranch { 4 } else { 1 };
+        let ice = (Ice::default().with_samples_per_level(samples)).with_components(components);
         rows.push(row.with_rerun(ice).with_published(published));
     }
     let subset = Subset::default().with_samples_per_level(1000);

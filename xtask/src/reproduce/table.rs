@@ -51,7 +51,8 @@ pub(super) fn render(rows: &[Row], measured: &[Option<Measurement>], runs: u64) 
         "paper: the paper's figure for the column to its left. z: the mean's error in standard errors.\n\
          cost ratio: (values + gradients) x nRMSE^2 over the paper's; below 1 is better.\n\
          covered: runs whose 95% interval holds p. Table 3 uses the adjoint gradient; finite differences\n\
-         would take 101 more values for each gradient, where the paper counts 2."
+         would take 101 more values for each gradient, where the paper counts 2. Its p is the paper's\n\
+         Monte Carlo estimate, whose own standard error of 1.1% is not in z."
             .to_owned(),
     );
     sections.join("\n\n")
