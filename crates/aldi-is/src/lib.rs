@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+mod auto;
 pub mod paper;
 
+pub use auto::{Auto, estimate};
 #[cfg(feature = "darcy-fem")]
 pub use darcy_fem;
 pub use lsf_core;

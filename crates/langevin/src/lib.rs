@@ -5,7 +5,9 @@ mod clusters;
 #[cfg(feature = "dbscan")]
 mod dbscan;
 mod error;
+mod planes;
 mod preconditioner;
+mod projection;
 mod stepper;
 mod stop;
 
@@ -15,5 +17,6 @@ pub use clusters::Clusters;
 pub use dbscan::Dbscan;
 pub use error::Error;
 pub use lsf_core;
+pub use projection::{Need, Projection};
 pub use stepper::{Step, Stepper, TimeStep};
 pub use stop::CumulativeStop;

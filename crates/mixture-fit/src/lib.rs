@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bessel;
+mod boundary;
 mod em;
 mod error;
 mod fit;
@@ -10,6 +11,7 @@ mod vmfnm;
 mod von_mises_fisher;
 
 pub use bessel::log_bessel_i;
+pub use boundary::BoundaryMixture;
 pub use error::Error;
 pub use fit::VmfnmFit;
 pub use lsf_core;

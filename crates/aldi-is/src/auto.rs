@@ -1,0 +1,173 @@
+//! The default method: find the failure regions, fit a mixture, and sample until the target is met.
+
+mod scouting;
+mod search;
+mod slopes;
+
+use is_estimate::{Pooled, StagedTally};
+use lsf_core::{
+    Error, Estimate, LimitState, Method, Observer, Options, Points, Proposal, Run, Stage, Status,
+    Stream, Warning, is_failure, stream,
+};
+use mixture_fit::BoundaryMixture;
+
+use scouting::Scouts;
+use search::Findings;
+use slopes::Slopes;
+
+/// Batches are multiples of this, so that parallel jobs stay busy.
+const BATCH_UNIT: usize = 16;
+const BATCH_COORDINATES: usize = 2_000_000;
+/// While this part of the inputs' own samples fails, no proposal would do much better.
+const COMMON: f64 = 0.25;
+const LEAST_SAMPLES: f64 = 60.0;
+
+/// The tuning-free method. It needs only [`Options`], and uses the gradient if there is one.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Auto {}
+
+/// Estimates P(g(X) <= 0) for standard normal X with the default method, [`Auto`].
+pub fn estimate(limit_state: &dyn LimitState, options: &Options) -> Result<Estimate, Error> {
+    Auto::default().run(limit_state, options)
+}
+
+impl Method for Auto {
+    fn run_observed(
+        &self,
+        limit_state: &dyn LimitState,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<Estimate, Error> {
+        let dim = limit_state.dim();
+        let limit = (1000.0 / options.target_cov.powi(2)).clamp(1e5, 1e9) + 100.0 * dim as f64;
+        let run = Run::new(limit_state, options, limit as u64, observer)?;
+        let mut state = State {
+            slopes: Slopes::new(limit_state),
+            findings: Findings::new(dim),
+            scouts: Scouts::new(dim),
+            mixture: BoundaryMixture::new(dim)?,
+            tally: StagedTally::new(dim),
+            rng: stream(options.seed, 0),
+            drawn: 0,
+            target_cov: options.target_cov,
+            warnings: Vec::new(),
+            dim,
+            run,
+        };
+        let status = state.converge().or_else(Error::into_status)?;
+        state.finish(status)
+    }
+}
+
+/// One run. What it evaluates never depends on the target, which only says when to stop, so a run
+/// with a tighter target repeats a looser one and can take those values from a journal.
+struct State<'a> {
+    run: Run<'a>,
+    dim: usize,
+    rng: Stream,
+    slopes: Slopes,
+    findings: Findings,
+    scouts: Scouts,
+    mixture: BoundaryMixture,
+    tally: StagedTally,
+    drawn: usize,
+    target_cov: f64,
+    warnings: Vec<Warning>,
+}
+
+impl State<'_> {
+    fn converge(&mut self) -> Result<Status, Error> {
+        let starts = self.start()?;
+        if self.sample_while_common()? {
+            return Ok(Status::Converged);
+        }
+        if !self.search(starts)? {
+            return Ok(Status::NoFailureFound);
+        }
+
+        let mut may_stop = false;
+        loop {
+            let components = self.mixture.components();
+            let least = 20 + 2 * self.mixture.reduced_dim().min(12) + 4 * components;
+            if self.sample(least.max(self.drawn * 3 / 10), may_stop)? {
+                return Ok(Status::Converged);
+            }
+            let (points, values, weights) = self.tally.archive();
+            self.mixture.refit(points, values, weights)?;
+            self.follow_up()?;
+            may_stop = !self.scout()?;
+            if may_stop && self.target_is_met() {
+                return Ok(Status::Converged);
+            }
+        }
+    }
+
+    /// Crude Monte Carlo, for as long as failure looks common. Says whether that met the target.
+    fn sample_while_common(&mut self) -> Result<bool, Error> {
+        while self.tally.pooled().is_some_and(|p| p.probability >= COMMON) {
+            if self.sample(BATCH_UNIT.max(self.drawn / 2), true)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// One stage from the current mixture. Says whether it ended because the target was met.
+    fn sample(&mut self, size: usize, may_stop: bool) -> Result<bool, Error> {
+        self.run.set_stage(Stage::Sampling);
+        self.tally.begin(Box::new(self.mixture.clone()))?;
+        let end = self.drawn + size.next_multiple_of(BATCH_UNIT);
+        let mut points = Points::zeros(self.dim, 0);
+        while self.drawn < end {
+            let wanted = if may_stop { self.drawn / 16 } else { size };
+            let wanted = wanted
+                .min(BATCH_COORDINATES / self.dim)
+                .max(1)
+                .next_multiple_of(BATCH_UNIT);
+            points.resize(
+                wanted
+                    .min(end - self.drawn)
+                    .min(self.run.affordable().max(1)),
+            );
+            self.mixture.sample(&mut self.rng, &mut points)?;
+            let values = self.run.values(points.batch())?;
+            self.record(&points, &values)?;
+            if may_stop && self.target_is_met() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn record(&mut self, points: &Points, values: &[f64]) -> Result<(), Error> {
+        self.tally.add(points.batch(), values)?;
+        self.drawn += points.len();
+        self.findings.failure_seen |= values.iter().copied().any(is_failure);
+        match self.tally.pooled() {
+            Some(pooled) => self.run.report(pooled.probability, pooled.std_error),
+            None => Ok(()),
+        }
+    }
+
+    fn target_is_met(&self) -> bool {
+        let is_met = |pooled: Pooled| {
+            pooled.samples >= LEAST_SAMPLES
+                && pooled.effective_sample_size >= 30.0
+                && pooled.cautious_std_error <= self.target_cov * pooled.probability
+        };
+        self.tally.pooled().is_some_and(is_met)
+    }
+
+    fn finish(self, status: Status) -> Result<Estimate, Error> {
+        let mut estimate = Estimate::new("auto", status);
+        if !self.findings.failure_seen && status == Status::NoFailureFound {
+            estimate.probability = 0.0;
+        }
+        self.tally.fill(&mut estimate);
+        let (points, _, weights) = self.tally.archive();
+        estimate.modes = self.mixture.modes(points, weights)?;
+        estimate.warnings = self.warnings;
+        Ok(self.run.finish(estimate))
+    }
+}

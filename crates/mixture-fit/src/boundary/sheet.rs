@@ -1,0 +1,168 @@
+//! One component: the standard normal density beyond a curved, blurred edge.
+
+use lsf_core::vector::{add_scaled, dot};
+use lsf_core::{Points, Stream, fill_standard_normal, normal};
+use rand::RngExt;
+
+use super::dense::{extend_basis, identity, normalise};
+use super::edge::Edge;
+
+/// The most directions across the axis in which a sheet differs from the standard normal density.
+pub(super) const MAX_ACROSS: usize = 11;
+/// The blur of an edge that no value has confirmed yet.
+const FIRST_BLUR: f64 = 0.3;
+
+/// With t the coordinate along `axis` and z those along `across`, z is normal with deviations
+/// `spread`, and t given z has density proportional to phi(t) Phi((t - edge(z)) / blur).
+///
+/// Its wide twin is a plain Gaussian about `reach * axis`, and bounds the weights where the edge is wrong.
+#[derive(Clone, Debug)]
+pub(super) struct Sheet {
+    pub(super) axis: Vec<f64>,
+    pub(super) across: Points,
+    pub(super) spread: Vec<f64>,
+    pub(super) edge: Edge,
+    pub(super) blur: f64,
+    /// The mean of t over the failure region.
+    pub(super) reach: f64,
+    /// The logarithm of the probability that the edge predicts.
+    pub(super) log_mass: f64,
+    /// Its part of the failure probability.
+    pub(super) share: f64,
+}
+
+/// A point in a sheet's own coordinates.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Local {
+    pub(super) along: f64,
+    across: [f64; MAX_ACROSS],
+    len: usize,
+}
+
+impl Local {
+    pub(super) fn across(&self) -> &[f64] {
+        &self.across[..self.len]
+    }
+}
+
+/// E[T | T > b] for standard normal T.
+pub(super) fn tail_mean(b: f64) -> f64 {
+    (normal::log_density(&[b]) - normal::log_cdf(-b)).exp()
+}
+
+/// The logarithm of the blurred tail's density over the standard normal one.
+pub(super) fn log_tail_ratio(along: f64, edge: f64, blur: f64) -> f64 {
+    let depth = (along - edge) / blur;
+    let inside = if depth > 8.5 {
+        0.0
+    } else {
+        normal::log_cdf(depth)
+    };
+    inside - normal::log_cdf(-edge / blur.hypot(1.0))
+}
+
+impl Sheet {
+    /// The half-space beyond `height` along a unit `axis`. `hints` are directions in which it may bend.
+    pub(super) fn new(axis: Vec<f64>, height: f64, hints: &Points) -> Self {
+        let mut sheet = Self {
+            across: Points::zeros(axis.len(), 0),
+            spread: Vec::new(),
+            edge: Edge::flat(height, 0),
+            blur: FIRST_BLUR,
+            reach: tail_mean(height),
+            log_mass: normal::log_cdf(-height),
+            share: 0.0,
+            axis: Vec::new(),
+        };
+        sheet.set_frame(axis, hints, &[]);
+        sheet
+    }
+
+    /// Turns the sheet to a new axis and flattens its edge. `spread` belongs to the first `hints`.
+    pub(super) fn set_frame(&mut self, mut axis: Vec<f64>, hints: &Points, spread: &[f64]) {
+        let dim = axis.len();
+        if !normalise(&mut axis) {
+            axis = identity(dim).point(0).to_vec();
+        }
+        let mut frame = Points::zeros(dim, 0);
+        frame.push(&axis);
+        self.spread.clear();
+        for (index, hint) in hints.iter().chain(identity(dim).iter()).enumerate() {
+            if self.spread.len() < MAX_ACROSS && extend_basis(&mut frame, hint) {
+                self.spread.push(spread.get(index).copied().unwrap_or(1.0));
+            }
+        }
+        self.across = Points::zeros(dim, 0);
+        frame.iter().skip(1).for_each(|axis| self.across.push(axis));
+        self.edge = Edge::flat(self.edge.height, self.spread.len());
+        self.axis = axis;
+    }
+
+    pub(super) fn local(&self, point: &[f64]) -> Local {
+        let mut across = [0.0; MAX_ACROSS];
+        for (coordinate, axis) in across.iter_mut().zip(self.across.iter()) {
+            *coordinate = dot(point, axis);
+        }
+        Local {
+            along: dot(point, &self.axis),
+            across,
+            len: self.spread.len(),
+        }
+    }
+
+    /// A proposal that is too wide costs a little; one that is too narrow has unbounded weights.
+    fn deviation(&self, spread: f64, wide: bool) -> f64 {
+        let room = (self.spread.len() as f64).sqrt().recip();
+        match wide {
+            true => spread.max(spread.sqrt()) * (1.0 + 0.6 * room),
+            false => spread * (1.0 + 0.15 * room),
+        }
+    }
+
+    /// The logarithm of the density of z over the standard normal one.
+    pub(super) fn log_across_ratio(&self, local: &Local, wide: bool) -> f64 {
+        let (mut exponent, mut volume) = (0.0, 1.0);
+        for (z, &spread) in local.across().iter().zip(&self.spread) {
+            let deviation = self.deviation(spread, wide);
+            exponent += z * z - (z / deviation).powi(2);
+            volume *= deviation;
+        }
+        0.5 * exponent - volume.ln()
+    }
+
+    /// The logarithms of the sheet's and its wide twin's density over the standard normal one.
+    pub(super) fn log_ratios(&self, local: &Local) -> [f64; 2] {
+        let edge = self.edge.at(local.across());
+        [
+            self.log_across_ratio(local, false) + log_tail_ratio(local.along, edge, self.blur),
+            self.log_wide_ratio(local),
+        ]
+    }
+
+    pub(super) fn log_wide_ratio(&self, local: &Local) -> f64 {
+        self.log_across_ratio(local, true) + self.reach * (local.along - 0.5 * self.reach)
+    }
+
+    pub(super) fn sample(&self, wide: bool, rng: &mut Stream, point: &mut [f64]) {
+        fill_standard_normal(rng, point);
+        let mut local = self.local(point);
+        for ((z, &spread), axis) in
+            (local.across.iter_mut().zip(&self.spread)).zip(self.across.iter())
+        {
+            let stretched = *z * self.deviation(spread, wide);
+            add_scaled(point, stretched - *z, axis);
+            *z = stretched;
+        }
+        let along = if wide {
+            self.reach + local.along
+        } else {
+            // t given t + blur * noise > edge: draw that sum from its tail, then t given the sum.
+            let scale = self.blur.hypot(1.0);
+            let log_tail = normal::log_cdf(-self.edge.at(local.across()) / scale);
+            let uniform: f64 = rng.sample(rand::distr::Open01);
+            let sum = -normal::quantile_from_log(log_tail + uniform.ln());
+            (sum + self.blur * local.along) / scale
+        };
+        add_scaled(point, along - local.along, &self.axis);
+    }
+}

@@ -1,0 +1,10 @@
+//! The problem corpus, and how a method is scored on it.
+
+mod cases;
+mod score;
+
+pub use cases::{Case, Peer, Set, data_file, load};
+pub use score::{Score, Summary};
+
+/// Any error, with its message.
+pub type Result<T> = std::result::Result<T, lsf_core::Cause>;
