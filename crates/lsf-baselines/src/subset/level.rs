@@ -9,6 +9,8 @@ use crate::levels::{rank, thin};
 
 /// The rate of accepted moves at which conditional sampling mixes best.
 const TARGET_ACCEPTANCE: f64 = 0.44;
+/// Up to this dimension each coordinate has a step of its own.
+const MAX_SCALED_DIM: usize = 12;
 
 /// Points that follow the inputs' distribution given that g is at most some threshold.
 pub(super) struct Level {
@@ -183,6 +185,10 @@ impl Level {
 /// Each coordinate's standard deviation, drawn towards 1 as if by a few more seeds.
 fn spreads(seeds: &Points) -> Vec<f64> {
     const PRIOR_SEEDS: f64 = 2.0;
+    // Steps that depend on the seeds bias the estimate, and more so with every coordinate.
+    if seeds.dim() > MAX_SCALED_DIM {
+        return vec![1.0; seeds.dim()];
+    }
     let mut sums = vec![(0.0, 0.0); seeds.dim()];
     for point in seeds.iter() {
         for ((sum, squares), x) in sums.iter_mut().zip(point) {
