@@ -87,15 +87,13 @@ impl Axis {
 
     /// Round values within the range, with their labels.
     pub(crate) fn ticks(self) -> Vec<(f64, String)> {
-        let ticks = if self.logarithmic && self.high > 8.0 * self.low {
+        let mut ticks = if self.logarithmic && self.high > 8.0 * self.low {
             self.decades()
         } else {
             self.even_steps()
         };
-        (ticks.into_iter())
-            .filter(|&tick| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(tick)))
-            .map(|tick| (tick, number::short(tick, 14)))
-            .collect()
+        ticks.retain(|&tick| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(tick)));
+        ticks.iter().copied().zip(number::labels(&ticks)).collect()
     }
 
     fn decades(self) -> Vec<f64> {

@@ -1,9 +1,12 @@
 //! Numbers written with as many digits as they deserve.
 
+use std::ops::Range;
+
 const MAX_DIGITS: i32 = 15;
 
-/// `value` to `digits` significant digits: as a decimal if it is of everyday size, else as `2.90e-7`.
-fn significant(value: f64, digits: i32) -> String {
+/// `value` to `digits` significant digits: as a decimal if its exponent is among `decimal`, else
+/// like `2.90e-7`.
+fn significant(value: f64, digits: i32, decimal: Range<i32>) -> String {
     if value == 0.0 {
         return "0".into();
     }
@@ -18,7 +21,7 @@ fn significant(value: f64, digits: i32) -> String {
     let scientific = format!("{value:.*e}", digits as usize - 1);
     // Rounding may carry into the next power of ten, so the exponent is read back.
     let exponent = (scientific.rsplit('e').next()).map_or(0, |text| text.parse().unwrap_or(0));
-    if (-2..6).contains(&exponent) {
+    if decimal.contains(&exponent) {
         format!("{value:.*}", (digits - 1 - exponent).max(0) as usize)
     } else {
         scientific
@@ -31,15 +34,22 @@ fn digits_down_to(value: f64, scale: f64, kept: i32) -> Option<i32> {
     places.is_finite().then(|| places as i32 + kept)
 }
 
-/// A probability, down to the second digit of its standard error.
+/// A probability, down to the first digit of its standard error, or the second after a 1 or a 2.
 pub(crate) fn probability(value: f64, std_error: Option<f64>) -> String {
     if value == 1.0 {
         return "1".into();
     }
-    let digits = std_error.and_then(|error| digits_down_to(value, error, 2));
-    // Just below 1, what matters is the distance from 1.
-    let to_tell_from_one = digits_down_to(value, 1.0 - value, 1).unwrap_or(0);
-    significant(value, digits.unwrap_or(3).clamp(2, 9).max(to_tell_from_one))
+    let digits = |value: f64| {
+        let of_error = std_error.and_then(|error| digits_down_to(value, error / 3.0, 1));
+        // Just below 1, what matters is the distance from 1.
+        let to_tell_from_one = digits_down_to(value, 1.0 - value, 1).unwrap_or(0);
+        of_error.unwrap_or(3).clamp(2, 9).max(to_tell_from_one)
+    };
+    // 9.98e-6 may round to 1.00e-5, which takes a digit more to end in the same place.
+    let rounded = significant(value, digits(value), 0..0)
+        .parse()
+        .unwrap_or(value);
+    significant(rounded, digits(rounded), -2..1)
 }
 
 /// A physical value, with enough digits to place it within a distribution of width `spread`.
@@ -53,7 +63,20 @@ pub(crate) fn physical(value: f64, spread: f64) -> String {
 
 /// At most `digits` significant digits, without trailing zeros.
 pub(crate) fn short(value: f64, digits: i32) -> String {
-    let text = significant(value, digits);
+    trimmed(significant(value, digits, -3..6))
+}
+
+/// The labels of an axis, all in one notation.
+pub(crate) fn labels(values: &[f64]) -> Vec<String> {
+    let needs_exponent = values.iter().any(|&value| short(value, 14).contains('e'));
+    let decimal = if needs_exponent { 0..0 } else { -3..6 };
+    (values
+        .iter()
+        .map(|&value| trimmed(significant(value, 14, decimal.clone()))))
+    .collect()
+}
+
+fn trimmed(text: String) -> String {
     let (mantissa, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
     if mantissa.contains('.') {
         let mantissa = mantissa.trim_end_matches('0').trim_end_matches('.');
@@ -75,7 +98,7 @@ pub(crate) fn percent(fraction: f64) -> String {
     match 100.0 * fraction {
         x if x.is_nan() => "-".into(),
         x if x > 0.0 && x < 0.095 => "<0.1%".into(),
-        x if x > 0.0 && x < 0.95 => format!("{x:.1}%"),
+        x if (0.095..0.95).contains(&x) || (99.5..99.95).contains(&x) => format!("{x:.1}%"),
         x => format!("{x:.0}%"),
     }
 }
@@ -120,7 +143,8 @@ mod tests {
         assert_eq!(probability(2.8665e-7, Some(2.4e-9)), "2.866e-7");
         assert_eq!(probability(2.8665e-7, Some(4e-7)), "2.9e-7");
         assert_eq!(probability(9.9996e-4, Some(5e-5)), "1.00e-3");
-        assert_eq!(probability(0.03132, Some(0.003)), "0.0313");
+        assert_eq!(probability(1.135_2e-5, Some(6.3e-7)), "1.14e-5");
+        assert_eq!(probability(0.03132, Some(0.002)), "0.0313");
         assert_eq!(probability(0.999_996, None), "0.999996");
         assert_eq!(probability(1.0, Some(0.0)), "1");
         assert_eq!(probability(0.0, Some(0.0)), "0");
@@ -141,8 +165,8 @@ mod tests {
         assert_eq!(count(999), "999");
         assert_eq!(counted(1_234_567, "call"), "1,234,567 calls");
         assert_eq!(counted(1, "call"), "1 call");
-        let shown = [0.0, 1e-5, 0.004, 0.0096, 0.617, 1.0].map(percent);
-        assert_eq!(shown, ["0%", "<0.1%", "0.4%", "1%", "62%", "100%"]);
+        let shown = [0.0, 1e-5, 0.004, 0.0096, 0.617, 0.996, 1.0].map(percent);
+        assert_eq!(shown, ["0%", "<0.1%", "0.4%", "1%", "62%", "99.6%", "100%"]);
         assert_eq!([0.0834, 0.1, 1.7].map(cov), ["8.3%", "10%", "170%"]);
     }
 
@@ -157,7 +181,7 @@ mod tests {
         fn rounding_is_small_beside_the_error(log_p in -300.0..0.0f64, log_cov in -6.0..0.0f64) {
             let (p, error) = (10f64.powf(log_p), 10f64.powf(log_p + log_cov));
             let read: f64 = probability(p, Some(error)).parse().unwrap();
-            prop_assert!((read - p).abs() <= 0.051 * error);
+            prop_assert!((read - p).abs() <= 0.17 * error);
         }
 
         #[test]

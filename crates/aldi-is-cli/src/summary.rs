@@ -21,13 +21,12 @@ fn modes(outcome: &Outcome) -> String {
         return String::new();
     }
     let mut head = vec![String::new(), "median".into()];
+    let mut shares = vec!["share of p".into(), String::new()];
     for (index, mode) in shown.iter().enumerate() {
-        head.extend([
-            format!(" mode {}", index + 1),
-            format!("({})", number::percent(mode.share)),
-        ]);
+        head.extend([format!(" mode {}", index + 1), String::new()]);
+        shares.extend([number::percent(mode.share), String::new()]);
     }
-    let mut rows = vec![head];
+    let mut rows = vec![head, shares];
     let coordinates = outcome.subject.coordinates();
     for k in outcome.leading_in(shown, INPUTS) {
         let input = coordinates[k].input;
@@ -38,7 +37,7 @@ fn modes(outcome: &Outcome) -> String {
         for mode in shown {
             row.extend([
                 format!(" {}", input.show(mode.point[k])),
-                number::percent(mode.importance[k]),
+                format!("({})", number::percent(mode.importance[k])),
             ]);
         }
         rows.push(row);
@@ -51,7 +50,7 @@ fn modes(outcome: &Outcome) -> String {
     let hidden: Vec<String> = (hidden.into_iter().filter(|(count, _)| *count > 0))
         .map(|(count, noun)| number::counted(count as u64, noun))
         .collect();
-    let mut text = "\nFailure modes (share), with each input's value and importance\n".to_owned();
+    let mut text = "\nFailure modes, with each input's value (and importance)\n".to_owned();
     text += &columns(&rows, "<>");
     if !hidden.is_empty() {
         text += &format!("  and {}\n", hidden.join(" and "));

@@ -28,6 +28,8 @@ pub(crate) struct View {
     pub(crate) traced: Option<[Vec<Vec<Place>>; 2]>,
     /// Linear approximations of the boundary, which cost no model calls.
     pub(crate) tangents: Vec<Vec<Place>>,
+    /// How far each sample lies along the first mode's direction, if two inputs show too little.
+    pub(crate) along_mode: Vec<f64>,
 }
 
 impl View {
@@ -41,12 +43,15 @@ impl View {
         if outcome.samples.is_empty() && outcome.modes.is_empty() {
             return Ok(None);
         }
-        let mut leading = largest(&outcome.importance(), 2);
+        let importance = outcome.importance();
+        let mut leading = largest(&importance, 2);
+        let shows_little = leading.iter().map(|&k| importance[k]).sum::<f64>() < 0.5;
         leading.sort_unstable();
         let mut view = Self {
             axes: Vec::new(),
             traced: None,
             tangents: Vec::new(),
+            along_mode: Vec::new(),
         };
         for k in leading {
             let at = |u: f64| model.marginal(k).to_physical(u);
@@ -54,8 +59,8 @@ impl View {
             values.extend(outcome.samples.iter().map(|sample| sample.point[k]));
             for mode in &outcome.modes {
                 // Room to see the region beyond the mode.
-                let beyond = mode.point[k] + 0.2 * (mode.point[k] - at(0.0)?);
-                values.extend([mode.point[k], beyond]);
+                let reach = mode.point[k] - at(0.0)?;
+                values.extend([0.0, 0.15, 0.3].map(|beyond| mode.point[k] + beyond * reach));
             }
             // A custom marginal may not reach this far; the axis then keeps its margin.
             let range = [-FARTHEST, FARTHEST].map(|u| at(u).unwrap_or(f64::NAN));
@@ -64,6 +69,14 @@ impl View {
                 .push((k, Axis::around(values, LOG_RATIO).within(range)));
         }
         let modes = &outcome.estimate.modes;
+        if let Some(mode) = modes.first().filter(|_| shows_little && model.dim() > 2) {
+            let distances = standard
+                .iter()
+                .map(|sample| dot(&mode.direction, &sample.point));
+            view.along_mode = distances
+                .map(|x| if x.is_finite() { x } else { 0.0 })
+                .collect();
+        }
         let shown = if model.dim() <= 2 { TANGENTS } else { 1 };
         for index in 0..modes.len().min(shown) {
             if let Some(offset) = boundary_offset(modes, index, standard) {

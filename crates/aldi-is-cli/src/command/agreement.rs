@@ -77,7 +77,7 @@ fn compared(first: &Estimate, second: &Estimate) -> String {
     match ratio {
         _ if ratio.is_normal() => format!(
             "{first} gives {} times the estimate of {second}",
-            number::short(ratio, 2)
+            number::short(ratio, 3)
         ),
         _ => format!("{first} is below {second}"),
     }

@@ -1,26 +1,19 @@
-//! The report's three charts. Each is empty if the result has nothing to put in it.
+//! The charts of importance and convergence. Each is empty if the result has nothing to put in it.
 
 use lsf_core::{Checkpoint, Estimate};
 
 use super::html::{figure, legend};
-use super::plot::{self, Plot};
+use super::plot::{self, LINE, PATCH, Plot};
 use crate::axis::Axis;
-use crate::contour::Place;
+
 use crate::outcome::largest;
 use crate::text::one_line;
-use crate::view::View;
+
 use crate::{Outcome, number};
 
 const BARS: usize = 12;
-const BADGES: usize = 12;
-const Z_95: f64 = 1.96;
 
-const DOT: &str = "h0";
-const CROSS: &str = "m-2.5-2.5l5 5m0-5l-5 5";
-const DIAMOND: &str = "m0-7l7 7l-7 7l-7-7z";
-const RING: &str = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0";
-const LINE: &str = "m-11 0h22";
-const PATCH: &str = "m-10-6h20v12h-20z";
+const Z_95: f64 = 1.96;
 
 pub(super) fn importance(outcome: &Outcome) -> String {
     let factors = outcome.importance();
@@ -54,8 +47,8 @@ pub(super) fn importance(outcome: &Outcome) -> String {
         ));
     }
 
-    let left = 16.0
-        + 8.0
+    let left = 20.0
+        + 9.0
             * bars
                 .iter()
                 .map(|bar| bar.0.chars().count())
@@ -93,107 +86,6 @@ pub(super) fn importance(outcome: &Outcome) -> String {
     )
 }
 
-pub(super) fn samples(outcome: &Outcome) -> String {
-    let Some(view) = &outcome.view else {
-        return String::new();
-    };
-    let coordinates = outcome.subject.coordinates();
-    let titles: Vec<String> = view
-        .axes
-        .iter()
-        .map(|&(k, _)| coordinates[k].label_with_unit())
-        .collect();
-    let axis = |n: usize| Some((view.axes.get(n)?.1, titles[n].as_str()));
-    let Some(x) = axis(0) else {
-        return String::new();
-    };
-    let mut plot = Plot::new(if titles.len() == 1 { 130.0 } else { 420.0 }, x, axis(1));
-    let mut keys = Vec::new();
-
-    for (failed, class, shape, label) in [
-        (false, "safe", DOT, "safe sample"),
-        (true, "failed", CROSS, "failed sample"),
-    ] {
-        // Multiples of the golden ratio spread the samples of a single input evenly up the strip.
-        let height = |n: usize| 0.06 + 0.88 * (0.618_033_988_75 * n as f64).fract();
-        let places: Vec<Place> = (outcome.samples.iter().enumerate())
-            .filter(|(_, sample)| sample.failed == failed)
-            .map(|(n, sample)| view.place(|k| sample.point[k], height(n)))
-            .collect();
-        keys.extend((!places.is_empty()).then_some((class, shape, label)));
-        plot.symbols(class, shape, places);
-    }
-    if let Some([failing, undefined]) = &view.traced {
-        for (loops, class, label) in [
-            (undefined, "undefined", "g undefined"),
-            (failing, "region", "g \u{2264} 0"),
-        ] {
-            plot.region(class, loops);
-            keys.extend((!loops.is_empty()).then_some((class, PATCH, label)));
-        }
-    } else if !view.tangents.is_empty() {
-        view.tangents
-            .iter()
-            .for_each(|line| plot.line("tangent", line));
-        keys.push(("tangent", LINE, "approximate boundary"));
-    }
-    let median = view.place(|k| coordinates[k].input.median.unwrap_or(f64::NAN), 0.5);
-    plot.symbols("median", DIAMOND, [median]);
-    keys.push(("median", DIAMOND, "median"));
-    for (index, mode) in outcome.modes.iter().enumerate().take(BADGES).rev() {
-        plot.badge(view.place(|k| mode.point[k], 0.5), index + 1);
-    }
-    keys.extend(outcome.modes.first().map(|_| ("badge", RING, "mode")));
-    let chart = plot.finish("Samples against the failure boundary");
-    figure(&(legend(&keys) + &chart), &samples_caption(outcome, view))
-}
-
-fn samples_caption(outcome: &Outcome, view: &View) -> String {
-    let (dim, has_samples) = (outcome.subject.dim(), !outcome.samples.is_empty());
-    let has_modes = !outcome.modes.is_empty();
-    let has_tangent = view.traced.is_none() && !view.tangents.is_empty();
-    let sentences = [
-        (
-            dim > 2 && has_modes,
-            "The axes are the two most important inputs.",
-        ),
-        (dim > 2 && !has_modes, "The axes are the first two inputs."),
-        (
-            has_samples,
-            "The samples are a selection of the evaluated points; their numbers do not show the probability.",
-        ),
-        (
-            has_samples && dim == 1,
-            "They are spread upwards only to tell them apart.",
-        ),
-        (
-            has_tangent,
-            "The dashed boundary is linear in standard normal space and took no further model calls.",
-        ),
-        (
-            view.traced.is_some(),
-            "The formula was evaluated once more to draw the boundary, outside the count of calls.",
-        ),
-        (
-            dim > 2 && has_modes && (has_tangent || view.traced.is_some()),
-            "The boundary holds with the other inputs at mode 1.",
-        ),
-        (
-            dim > 2 && !has_modes && view.traced.is_some(),
-            "The boundary holds with the other inputs at their medians.",
-        ),
-        (
-            dim > 2 && has_samples,
-            "The samples differ in the other inputs too, so failed and safe ones overlap.",
-        ),
-    ];
-    let sentences: Vec<&str> = sentences
-        .into_iter()
-        .filter_map(|(applies, text)| applies.then_some(text))
-        .collect();
-    sentences.join(" ")
-}
-
 pub(super) fn convergence(estimate: &Estimate) -> String {
     let mut history: Vec<Checkpoint> = estimate.history.clone();
     history.retain(|moment| moment.probability > 0.0);
@@ -209,19 +101,12 @@ pub(super) fn convergence(estimate: &Estimate) -> String {
     let x = Axis::around([0.0, total], f64::INFINITY).within([0.0, f64::INFINITY]);
     // The wide band of the first moments may leave the chart.
     let later = &history[history.len() / 8..];
-    let heights = (history.iter().map(|moment| moment.probability))
-        .chain(
-            later
-                .iter()
-                .flat_map(|moment| [end(moment, -1.0), end(moment, 1.0)]),
-        )
-        .chain(
-            estimate
-                .interval
-                .into_iter()
-                .flatten()
-                .filter(|&end| end > 0.0),
-        );
+    let band = later
+        .iter()
+        .flat_map(|moment| [end(moment, -1.0), end(moment, 1.0)]);
+    let interval = estimate.interval.into_iter().flatten().filter(|&p| p > 0.0);
+    let estimates = history.iter().map(|moment| moment.probability);
+    let heights = estimates.chain(band).chain(interval);
     let y = Axis::around(heights, 8.0).within([0.0, f64::INFINITY]);
     let at = |calls: f64, p: f64| [x.fraction(calls), y.fraction(p)];
     let curve = |sign: f64| {
@@ -258,9 +143,10 @@ pub(super) fn convergence(estimate: &Estimate) -> String {
             ],
         );
     }
+    let caption = match history.len() {
+        1 => "The method made a single estimate, at the end of the run.",
+        _ => "The estimate as the run went on, from the first failures that it sampled.",
+    };
     let chart = plot.finish("The estimate against the number of model calls");
-    figure(
-        &(legend(&keys) + &chart),
-        "The calls before the first estimate went into finding the failure region.",
-    )
+    figure(&(legend(&keys) + &chart), caption)
 }

@@ -77,8 +77,10 @@ pub(super) fn figure(html: &str, caption: &str) -> String {
     )
 }
 
-/// A chart's legend: for each entry its class, its shape from the centre of the key, and its label.
-pub(super) fn legend(entries: &[(&str, &str, &str)]) -> String {
+/// An entry of a legend: its class, its shape and its label.
+pub(super) type Key = (&'static str, &'static str, &'static str);
+
+pub(super) fn legend(entries: &[Key]) -> String {
     let entries = entries.iter().map(|(class, shape, label)| {
         format!(
             "<span><svg width=\"24\" height=\"16\" aria-hidden=\"true\">\

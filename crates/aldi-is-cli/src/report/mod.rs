@@ -4,6 +4,7 @@ mod charts;
 mod file;
 mod html;
 mod plot;
+mod samples;
 mod tables;
 
 use lsf_core::{Estimate, Status};
@@ -29,7 +30,7 @@ pub(crate) fn page(outcome: &Outcome) -> String {
         ("Inputs", tables::inputs(&outcome.subject)),
         ("Failure modes", tables::modes(outcome)),
         ("Importance factors", charts::importance(outcome)),
-        ("Samples and failure boundary", charts::samples(outcome)),
+        ("Samples and failure boundary", samples::charts(outcome)),
         ("Convergence", charts::convergence(&outcome.estimate)),
         ("Run", run(outcome)),
         ("Appendix", tables::appendix(&outcome.subject)),
@@ -80,7 +81,7 @@ fn warnings(estimate: &Estimate) -> String {
 
 fn figures(estimate: &Estimate) -> String {
     let figure = |name: &str, value: Option<String>, details: &[Option<String>]| {
-        let value = html::numbers(value.as_deref().unwrap_or("none"));
+        let value = html::numbers(value.as_deref().unwrap_or("no estimate"));
         let details: String = (details.iter().flatten())
             .map(|detail| format!("<dd>{}</dd>", html::numbers(detail)))
             .collect();
@@ -122,15 +123,7 @@ fn run(outcome: &Outcome) -> String {
     rows.extend(outcome.settings.iter().cloned());
     rows.push(["Seed".into(), estimate.seed.to_string()]);
     rows.push(["Software".into(), format!("ALDI-IS {}", estimate.version)]);
-    let scope = match estimate.interval {
-        Some(_) => {
-            "The interval covers sampling error only, for the model and the distributions as given. \
-                    No method can rule out a failure region that it never reached."
-        }
-        None => {
-            "The result holds for the model and the distributions as given. \
-                 No method can rule out a failure region that it never reached."
-        }
-    };
+    let scope = "An interval covers sampling error only, for the model and the distributions as \
+                 given. No method can rule out a failure region that it never reached.";
     html::pairs(&rows) + &html::note(scope)
 }

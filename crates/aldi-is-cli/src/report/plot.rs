@@ -11,6 +11,14 @@ const BOTTOM: f64 = 46.0;
 /// About the width of a digit in a tick's label.
 const DIGIT: f64 = 7.2;
 
+// Shapes for symbols and legends, as paths from their centre.
+pub(super) const DOT: &str = "h0";
+pub(super) const CROSS: &str = "m-2.5-2.5l5 5m0-5l-5 5";
+pub(super) const DIAMOND: &str = "m0-7l7 7l-7 7l-7-7z";
+pub(super) const RING: &str = "m-6 0a6 6 0 1 0 12 0a6 6 0 1 0-12 0";
+pub(super) const LINE: &str = "m-11 0h22";
+pub(super) const PATCH: &str = "m-10-6h20v12h-20z";
+
 /// A chart under construction. Marks are placed in the unit square and clipped to it.
 pub(super) struct Plot {
     left: f64,

@@ -101,10 +101,12 @@ fn input_table(inputs: &[Input]) -> String {
                 .std
                 .zip(input.mean)
                 .map(|(std, mean)| std / mean.abs());
+            // Those of a normal distribution have their own columns.
+            let parameters = (input.distribution != "normal").then_some(input.parameters.as_str());
             let mut row = vec![with_aside(&input.label(), input.description.as_deref())];
             row.extend(has_units.then(|| escape(input.unit.as_deref().unwrap_or(""))));
             row.extend([
-                with_aside(&input.distribution, Some(&input.parameters)),
+                with_aside(&input.distribution, parameters),
                 numbers(&input.show(input.mean)),
                 numbers(&input.show_std()),
                 numbers(

@@ -162,3 +162,18 @@ fn ten_thousand_inputs_give_a_short_page() {
     assert_has(&page, "9,988 others");
     assert!(page.len() < 100_000);
 }
+
+#[test]
+fn where_no_two_inputs_lead_the_samples_are_also_shown_along_the_mode() {
+    let page = report(
+        &standard(100, "1.5 - sum(x) / 10"),
+        "--method mc --target-cov 0.03",
+    );
+    assert_has(&page, "towards mode 1");
+    let mean = |class| {
+        let places = path(&page, class);
+        places.iter().map(|place| place[0]).sum::<f64>() / places.len() as f64
+    };
+    assert!(mean("failed") > mean("safe") + 100.0);
+    assert!(!report(MARGIN, "--method mc").contains("towards mode 1"));
+}

@@ -82,7 +82,7 @@ fn the_summary_gives_the_result_and_the_design_point() {
     .prints("Reliability index 3.00")
     .prints("an approximation")
     .prints("Seed 5")
-    .prints("R (kN) 300 204 64% S 150 204 36%");
+    .prints("R (kN) 300 204 (64%) S 150 204 (36%)");
 }
 
 #[test]
