@@ -153,7 +153,7 @@ mod tests {
     #[test]
     fn a_physical_value_resolves_its_spread() {
         assert_eq!(physical(190.234, 30.0), "190.2");
-        assert_eq!(physical(1000.003_42, 0.001), "1000.0034");
+        assert_eq!(physical(1_000.003_42, 0.001), "1000.0034");
         assert_eq!(physical(2.1e11, 1e10), "2.1e11");
         assert_eq!(physical(123_456.7, 1e4), "123457");
         assert_eq!(physical(-1e-16, 1.0), "0");

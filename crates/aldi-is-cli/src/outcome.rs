@@ -192,12 +192,9 @@ impl Outcome {
 
     /// The `count` coordinates that matter most in any of `modes`, most important first.
     pub(crate) fn leading_in(&self, modes: &[PhysicalMode], count: usize) -> Vec<usize> {
-        let peak = |k: usize| {
-            modes
-                .iter()
-                .map(|mode| mode.importance[k])
-                .fold(0.0, f64::max)
-        };
+        // The root lets a minor mode show its own inputs without crowding out those of a major one.
+        let score = |mode: &PhysicalMode, k: usize| mode.share.sqrt() * mode.importance[k];
+        let peak = |k: usize| modes.iter().map(|mode| score(mode, k)).fold(0.0, f64::max);
         largest(
             &(0..self.subject.dim()).map(peak).collect::<Vec<_>>(),
             count,

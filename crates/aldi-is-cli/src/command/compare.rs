@@ -104,11 +104,10 @@ pub(super) fn run(arguments: &Compare) -> Result<Exit, Error> {
     };
     terminal::print(&text)?;
     for estimate in &estimates {
-        // The table already gives the status, and its advice is for a run on its own.
         for warning in estimate
             .warnings
             .iter()
-            .filter(|warning| !repeats_status(estimate, &warning.code))
+            .filter(|warning| !is_in_table(estimate, &warning.code))
         {
             terminal::warning(&format!("{}: {}", estimate.method, warning.message));
         }
@@ -130,8 +129,11 @@ pub(super) fn run(arguments: &Compare) -> Result<Exit, Error> {
     })
 }
 
-fn repeats_status(estimate: &Estimate, code: &str) -> bool {
-    estimate.status != Status::Unreliable && code == estimate.status.to_string()
+/// Whether a warning only repeats the status, or advises the cross-check that this is.
+fn is_in_table(estimate: &Estimate, code: &str) -> bool {
+    let repeats_status =
+        estimate.status != Status::Unreliable && code == estimate.status.to_string();
+    repeats_status || code == "approximation"
 }
 
 /// Each method once. Monte Carlo would spend its whole budget of solver runs to see no failure.

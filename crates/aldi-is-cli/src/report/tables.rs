@@ -17,7 +17,7 @@ const MODE_INPUTS: usize = 12;
 pub(super) fn limit_state(subject: &Subject) -> String {
     let mut text = String::new();
     if let Some(model) = &subject.model {
-        text += &format!("<p>Model: <code>{}</code></p>\n", escape(model));
+        text += &format!("<p>Evaluated by <code>{}</code></p>\n", escape(model));
     }
     text += &match formulas(subject) {
         Some(formulas) if formulas.len() > FORMULA_LENGTH => {
