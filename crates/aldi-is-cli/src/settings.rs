@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use aldi_is::Paper;
+use aldi_is::{Auto, Paper};
 use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
 use lsf_core::{Error, Estimate, LimitState, Method, Observer, Options, WithoutGradient};
 
@@ -78,7 +78,7 @@ impl Settings {
     ) -> Result<Estimate, Error> {
         self.validate()?;
         let method: &dyn Method = match self.method {
-            MethodName::Auto => &Subset::default(),
+            MethodName::Auto => &Auto::default(),
             MethodName::Paper => &self.paper(),
             MethodName::Ice => &Ice::default(),
             MethodName::Subset => &Subset::default(),

@@ -3,7 +3,7 @@ use crate::support::{Folder, MARGIN, MARGIN_P, assert_meets, assert_near, standa
 #[test]
 fn every_sampling_method_finds_the_probability() {
     let folder = Folder::with(MARGIN);
-    for method in ["paper", "ice", "subset", "mc"] {
+    for method in ["auto", "paper", "ice", "subset", "mc"] {
         let result = folder
             .run(&format!("run p.toml --method {method} --seed 1 --json"))
             .exits(0)
@@ -14,10 +14,7 @@ fn every_sampling_method_finds_the_probability() {
         );
         assert_meets(&result, MARGIN_P);
     }
-    assert_meets(
-        &folder.run("run p.toml --seed 1 --json").exits(0).json(),
-        MARGIN_P,
-    );
+    assert_eq!(folder.run("run p.toml --json").json()["method"], "auto");
 }
 
 #[test]
