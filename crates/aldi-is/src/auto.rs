@@ -6,8 +6,8 @@ mod slopes;
 
 use is_estimate::{Pooled, StagedTally};
 use lsf_core::{
-    Error, Estimate, LimitState, Method, Observer, Options, Points, Proposal, Run, Stage, Status,
-    Stream, Warning, is_failure, stream,
+    Error, Estimate, LimitState, Method, Observer, Options, Points, Run, Stage, Status, Stream,
+    Warning, is_failure, stream,
 };
 use mixture_fit::BoundaryMixture;
 
@@ -93,8 +93,7 @@ impl State<'_> {
             if self.sample(least.max(self.drawn * 3 / 10), may_stop)? {
                 return Ok(Status::Converged);
             }
-            let (points, values, weights) = self.tally.archive();
-            self.mixture.refit(points, values, weights)?;
+            self.refit()?;
             self.follow_up()?;
             may_stop = !self.scout()?;
             if may_stop && self.target_is_met() {
@@ -130,7 +129,7 @@ impl State<'_> {
                     .min(end - self.drawn)
                     .min(self.run.affordable().max(1)),
             );
-            self.mixture.sample(&mut self.rng, &mut points)?;
+            self.mixture.sample_evenly(&mut self.rng, &mut points)?;
             let values = self.run.values(points.batch())?;
             self.record(&points, &values)?;
             if may_stop && self.target_is_met() {

@@ -33,6 +33,12 @@ impl Planes {
         self.0.push(Plane { normal, offset });
     }
 
+    pub(crate) fn opposes_latest(&self, normal: &[f64]) -> bool {
+        self.0
+            .last()
+            .is_some_and(|plane| dot(&plane.normal, normal) < -0.9)
+    }
+
     /// The point nearest to `anchor` that is about `margin` inside all planes. While that point is
     /// further than `reach`, the oldest plane is forgotten.
     pub(crate) fn project(&mut self, anchor: &[f64], margin: f64, reach: f64) -> Vec<f64> {

@@ -59,6 +59,7 @@ pub struct Projection {
     best: Option<Arrival>,
     gradients: usize,
     setbacks: usize,
+    overshoot: f64,
     done: bool,
 }
 
@@ -66,6 +67,8 @@ pub struct Projection {
 struct Arrival {
     point: Vec<f64>,
     normal: Vec<f64>,
+    /// The normal of the face that the point lies behind; at a corner there are others.
+    face: Vec<f64>,
     distance: f64,
 }
 
@@ -106,23 +109,25 @@ impl Projection {
             best: None,
             gradients: 0,
             setbacks: 0,
+            overshoot: OVERSHOOT,
             done: false,
         }
+    }
+
+    /// A particle that starts at `point`, away from its anchor.
+    pub fn from_point(anchor: &[f64], point: &[f64]) -> Result<Self, Error> {
+        Error::check_shape("the length of the point", anchor.len(), point.len())?;
+        Ok(Self {
+            point: point.to_vec(),
+            ..Self::new(anchor)
+        })
     }
 
     /// A particle that knows a point of the set, and first bisects the way back from it to its anchor.
     pub fn from_inside(anchor: &[f64], inside: &[f64]) -> Result<Self, Error> {
         Error::check_shape("the length of the point", anchor.len(), inside.len())?;
-        let (heading, length) = towards(anchor, inside);
         let mut particle = Self::new(anchor);
-        particle.try_along(Line {
-            origin: anchor.to_vec(),
-            heading,
-            length: 0.7 * length,
-            outside: (0.0, f64::NAN),
-            inside: Some((length, f64::NAN)),
-            trials: 3,
-        });
+        particle.try_along(Line::bisecting(anchor, inside));
         Ok(particle)
     }
 
@@ -175,27 +180,45 @@ impl Projection {
                     true => outward,
                     false => towards(&vec![0.0; outward.len()], &self.point).0,
                 };
-                self.record(normal, distance);
+                self.record(normal.clone(), normal, distance);
             }
             self.done = true;
             return;
         }
 
         let normal: Vec<f64> = gradient.iter().map(|x| -x / slope).collect();
+        if let Some(best) = &self.best
+            && gap > 0.7
+            && dot(&normal, &best.face) > 0.95
+            && self.setbacks == 0
+        {
+            // The plane that led here has moved without turning: c jumps somewhere on the way.
+            self.setbacks = MAX_SETBACKS;
+            let line = Line::bisecting(&self.point, &best.point);
+            return self.try_along(line);
+        }
+        if self.planes.opposes_latest(&normal) {
+            // The particle has jumped over something thin.
+            self.overshoot *= 0.25;
+        }
         self.planes.add(&self.point, normal.clone(), gap);
         let target = self
             .planes
-            .project(&self.anchor, OVERSHOOT, LONGEST_JOURNEY);
+            .project(&self.anchor, self.overshoot, LONGEST_JOURNEY);
         let (heading, length) = towards(&self.point, &target);
         if is_inside(value) {
             // At a corner the way from the anchor is the mean of the faces' normals.
             let (pull, pull_length) = towards(&self.anchor, &target);
             let trusted = pull_length > 0.5 && dot(&pull, &normal) > 0.0;
-            self.record(if trusted { pull } else { normal }, distance);
+            self.record(
+                if trusted { pull } else { normal.clone() },
+                normal,
+                distance,
+            );
             self.done = length < ARRIVAL_DISTANCE;
         }
         self.done |= self.gradients == MAX_GRADIENTS
-            || self.setbacks == MAX_SETBACKS
+            || self.setbacks >= MAX_SETBACKS
             || distance > LONGEST_JOURNEY
             || !(length > 0.0 && length.is_finite());
         if self.done {
@@ -217,13 +240,14 @@ impl Projection {
         }
     }
 
-    fn record(&mut self, normal: Vec<f64>, distance: f64) {
+    fn record(&mut self, normal: Vec<f64>, face: Vec<f64>, distance: f64) {
         match &self.best {
             Some(best) if best.distance < distance - OVERSHOOT => self.setbacks += 1,
             _ => {
                 self.best = Some(Arrival {
                     point: self.point.clone(),
                     normal,
+                    face,
                     distance,
                 });
             }
@@ -250,7 +274,8 @@ impl Projection {
                 0.0
             };
             let stalled = value > 0.9 * earlier_value && to_root > 4.0 * LONGEST_MOVE;
-            (!stalled).then(|| line.length + (to_root + OVERSHOOT).max(least).min(LONGEST_MOVE))
+            (!stalled)
+                .then(|| line.length + (to_root + self.overshoot).max(least).min(LONGEST_MOVE))
         } else if before == 0.0 && line.trials < 3 {
             Some(line.length / 3.0)
         } else {
@@ -280,6 +305,18 @@ impl Projection {
 }
 
 impl Line {
+    fn bisecting(outside: &[f64], inside: &[f64]) -> Self {
+        let (heading, length) = towards(outside, inside);
+        Self {
+            origin: outside.to_vec(),
+            heading,
+            length: 0.6 * length,
+            outside: (0.0, f64::NAN),
+            inside: Some((length, f64::NAN)),
+            trials: 3,
+        }
+    }
+
     fn at(&self, length: f64) -> Vec<f64> {
         let mut point = self.origin.clone();
         add_scaled(&mut point, length, &self.heading);

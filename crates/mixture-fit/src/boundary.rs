@@ -21,7 +21,7 @@ const MAX_SHEETS: usize = 200;
 const SAME_SHEET: f64 = 0.8;
 /// Sheets whose centres come closer than this are merged.
 const SAME_CENTRE: f64 = 0.8;
-/// A region with less than this part of the leading sheet's probability gets no sheet.
+/// A region with less than this part of the probability gets no sheet.
 const NEGLIGIBLE: f64 = 1e-4;
 
 /// A proposal for the standard normal density restricted to a failure region {g <= 0}.
@@ -108,57 +108,75 @@ impl BoundaryMixture {
     /// returns how many. Call [`fit_directions`](Self::fit_directions) with those normals first.
     pub fn add_regions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<usize, Error> {
         let (points, normals) = self.unit_normals(points, normals)?;
-        let mut planes: Vec<(f64, Vec<f64>, Vec<f64>)> = Vec::new();
+        let mut planes: Vec<Plane> = Vec::new();
         for (point, normal) in points.iter().zip(normals.iter()) {
-            let mut direction = self.subspace.reduced_direction(point, normal);
-            if normalise(&mut direction) {
-                let reduced = self.subspace.reduced(point);
-                planes.push((dot(&direction, &reduced), direction, reduced));
+            let mut normal = self.subspace.reduced_direction(point, normal);
+            let point = self.subspace.reduced(point);
+            if !normalise(&mut normal) {
+                continue;
             }
+            // At a corner, a ridge or a jump, the tangent plane passes nearer than the region does.
+            let distance = norm(&point);
+            if distance > 2.0
+                && dot(&normal, &point) < 0.85 * distance
+                && point.len() <= MAX_ACROSS + 1
+            {
+                normal = point.iter().map(|x| x / distance).collect();
+            }
+            planes.push(Plane {
+                height: dot(&normal, &point),
+                normal,
+                point,
+            });
         }
-        planes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        planes.sort_by(|a, b| a.height.total_cmp(&b.height));
 
         let before = self.sheets.len();
-        while let Some((height, leader, _)) = planes.first().cloned() {
-            let alike = |axis: &[f64]| dot(axis, &leader) > SAME_SHEET;
-            let group: Vec<_> = planes.extract_if(.., |plane| alike(&plane.1)).collect();
-            let known = |sheet: &Sheet| alike(&sheet.axis) && sheet.reach < height + 1.5;
+        while let Some(leader) = planes.first().cloned() {
+            let alike = |axis: &[f64]| dot(axis, &leader.normal) > SAME_SHEET;
+            let group: Vec<Plane> = planes
+                .extract_if(.., |plane| alike(&plane.normal))
+                .collect();
+            let known = |sheet: &Sheet| alike(&sheet.axis) && sheet.reach < leader.height + 1.0;
             if self.sheets.iter().any(known) {
                 continue;
             }
-            let mut directions = Points::zeros(leader.len(), 0);
-            let (mut axis, mut centre) = (vec![0.0; leader.len()], vec![0.0; leader.len()]);
-            for (_, direction, reduced) in &group {
-                directions.push(direction);
-                add_scaled(&mut axis, 1.0, direction);
-                add_scaled(&mut centre, 1.0 / group.len() as f64, reduced);
+            let dim = self.reduced_dim();
+            let (mut normals, mut axis, mut centre) =
+                (Points::zeros(dim, 0), vec![0.0; dim], vec![0.0; dim]);
+            let near: Vec<&Plane> = group
+                .iter()
+                .filter(|plane| plane.height < leader.height + 1.0)
+                .collect();
+            for plane in &near {
+                normals.push(&plane.normal);
+                add_scaled(&mut axis, 1.0, &plane.normal);
+                add_scaled(&mut centre, 1.0 / near.len() as f64, &plane.point);
             }
             normalise(&mut axis);
+            // The points lie a little inside the region.
             let height = dot(&axis, &centre) - 0.15;
             self.add_sheet(Sheet::new(
                 axis,
                 height,
-                &principal_axes(&directions, 1e-3, MAX_ACROSS),
+                &principal_axes(&normals, 1e-3, MAX_ACROSS),
             ));
         }
         Ok(self.sheets.len() - before)
     }
 
     fn add_sheet(&mut self, mut sheet: Sheet) {
-        let leading = self
-            .sheets
-            .iter()
-            .map(|sheet| sheet.log_mass)
-            .fold(f64::MIN, f64::max);
-        if self.sheets.len() == MAX_SHEETS || sheet.log_mass < leading + NEGLIGIBLE.ln() {
+        if self.sheets.len() == MAX_SHEETS
+            || sheet.log_mass < self.log_probability() + NEGLIGIBLE.ln()
+        {
             return;
         }
-        sheet.share = 0.0;
+        (sheet.share, sheet.support, sheet.refits) = (0.0, 0.0, 0);
         if self.sheets.is_empty() {
             self.shell_share = SHELL_SHARES[0];
         }
         self.sheets.push(sheet);
-        self.allocate(0.0);
+        self.allocate();
     }
 
     /// Refits to evaluated points. `weights` are importance weights of any scale, zero for safe points.
@@ -173,22 +191,53 @@ impl BoundaryMixture {
         if self.sheets.is_empty() {
             return Ok(());
         }
-        let belonging = self.belonging(&reduced);
+        let nearness = self.nearness(&reduced);
+        let responsibility = self.responsibility(&reduced, &weights);
         for (index, sheet) in self.sheets.iter_mut().enumerate() {
-            let belonging: Vec<f64> = belonging.iter().map(|row| row[index]).collect();
-            let weights: Vec<f64> = weights.iter().zip(&belonging).map(|(w, b)| w * b).collect();
+            let weights: Vec<f64> = responsibility.iter().map(|row| row[index]).collect();
             sheet.share = weights.iter().sum();
             sheet.refit(&Evidence {
                 points: &reduced,
                 values,
-                belonging,
+                belonging: nearness.iter().map(|row| row[index]).collect(),
                 weights,
             });
         }
         self.merge_duplicates();
-        self.allocate(effective_size(&weights));
+        self.allocate();
+        self.calibrate(&reduced, &weights);
         self.choose_defence(&reduced, &weights);
         Ok(())
+    }
+
+    /// Lets the failures seen correct each edge in turn, given all other components.
+    fn calibrate(&mut self, reduced: &Points, weights: &[f64]) {
+        let [sharp, ..] = density::masses(self.wide_share, self.shell_share);
+        let mut failures: Vec<(f64, &[f64], f64)> = thinned(weights, 150 + 10 * self.sheets.len())
+            .map(|(index, weight)| {
+                (
+                    weight,
+                    reduced.point(index),
+                    self.log_ratio(reduced.point(index)),
+                )
+            })
+            .collect();
+        // A few failures always look as if they had a sharp edge, so they may not move it outwards.
+        let size = effective_size(weights);
+        for (sheet, mass) in self.sheets.iter_mut().zip(&self.allocation) {
+            let log_mass = (sharp * mass).ln();
+            let own =
+                |sheet: &Sheet, point: &[f64]| log_mass + sheet.log_ratios(&sheet.local(point))[0];
+            for (_, point, rest) in &mut failures {
+                *rest += (-(own(sheet, point) - *rest).exp())
+                    .max(-1.0 + 1e-9)
+                    .ln_1p();
+            }
+            sheet.calibrate(&failures, log_mass, size * sheet.share > 15.0);
+            for (_, point, rest) in &mut failures {
+                *rest = density::log_sum([*rest, own(sheet, point)]);
+            }
+        }
     }
 
     /// The failing point that adds most to the variance, if the mixture explains it badly.
@@ -211,7 +260,7 @@ impl BoundaryMixture {
         });
         let total: f64 = terms.clone().map(|term| term.2).sum();
         let worst = terms.max_by(|a, b| a.2.total_cmp(&b.2));
-        let stands_out = |term: &(usize, f64, f64)| term.1 > 4.0 && term.2 > 0.1 * total;
+        let stands_out = |term: &(usize, f64, f64)| term.1 > 4.0 && term.2 > 0.07 * total;
         Ok(worst.filter(stands_out).map(|term| term.0))
     }
 
@@ -219,17 +268,48 @@ impl BoundaryMixture {
     pub fn add_region_at(&mut self, point: &[f64]) -> Result<bool, Error> {
         Error::check_length("a point", self.subspace.dim(), point.len())?;
         let mut axis = self.subspace.reduced(point);
-        let apart = |sheet: &Sheet| {
-            let mut offset = axis.clone();
-            add_scaled(&mut offset, -sheet.reach, &sheet.axis);
-            norm(&offset) > 1.5 * SAME_CENTRE
-        };
+        let apart = |sheet: &Sheet| sheet.distance(&axis) > 1.3 * SAME_CENTRE;
         let (before, distance) = (self.sheets.len(), norm(&axis));
         if self.sheets.iter().all(apart) && normalise(&mut axis) {
             let no_hints = Points::zeros(axis.len(), 0);
             self.add_sheet(Sheet::new(axis, distance - 0.3, &no_hints));
         }
         Ok(self.sheets.len() > before)
+    }
+
+    /// Whether the mixture has far less density at the mirror image of a point than at the point.
+    pub fn neglects_mirror_image(&self, point: &[f64]) -> bool {
+        let reduced = self.subspace.reduced(point);
+        self.log_ratio(&self.subspace.mirrored(&reduced)) < self.log_ratio(&reduced) - 2.5
+    }
+
+    /// Copies the component nearest to a point to the other side of the origin.
+    pub fn add_mirror_image(&mut self, point: &[f64]) {
+        let reduced = self.subspace.reduced(point);
+        let nearest = self
+            .sheets
+            .iter()
+            .min_by(|a, b| a.distance(&reduced).total_cmp(&b.distance(&reduced)));
+        if let Some(mut sheet) = nearest.cloned() {
+            sheet.axis = self.subspace.mirrored(&sheet.axis);
+            for across in sheet.across.iter_mut() {
+                across.copy_from_slice(&self.subspace.mirrored(across));
+            }
+            self.sheets
+                .retain(|other| other.share > 0.0 || dot(&other.axis, &sheet.axis) < SAME_SHEET);
+            self.add_sheet(sheet);
+            self.allocate();
+        }
+    }
+
+    /// Whether some component has about this inward `normal`, taken at `point`.
+    pub fn faces(&self, point: &[f64], normal: &[f64]) -> bool {
+        let mut normal = self.subspace.reduced_direction(point, normal);
+        !normalise(&mut normal)
+            || self
+                .sheets
+                .iter()
+                .any(|sheet| dot(&sheet.axis, &normal) > SAME_SHEET)
     }
 
     /// Whether a point lies beyond, or nearly at, the tangent plane of some component.
@@ -244,12 +324,18 @@ impl BoundaryMixture {
         let mut shift = vec![0.0; reduced.len()];
         for sheet in &self.sheets {
             if is_beyond(sheet, &reduced) {
-                let along = dot(&reduced, &sheet.axis);
+                let along = dot(&reduced, &sheet.axis) - 0.7 * sheet.reach;
                 add_scaled(&mut reduced, -along, &sheet.axis);
                 add_scaled(&mut shift, -along, &sheet.axis);
             }
         }
         add_scaled(point, 1.0, &self.subspace.expand(&shift));
+    }
+
+    /// Multiplies by `factor` the part of a point that lies along the mixture's directions.
+    pub fn contract(&self, point: &mut [f64], factor: f64) {
+        let within = self.subspace.expand(&self.subspace.reduced(point));
+        add_scaled(point, factor - 1.0, &within);
     }
 
     fn unit_normals(
@@ -289,16 +375,35 @@ impl BoundaryMixture {
         ))
     }
 
-    /// For each point, how far it belongs to each sheet, judged by the wide twins.
-    fn belonging(&self, reduced: &Points) -> Points {
+    /// For each point, how far it lies with each sheet rather than with the others.
+    fn nearness(&self, reduced: &Points) -> Points {
         let mut table = Points::zeros(self.sheets.len(), reduced.len());
         for (point, row) in reduced.iter().zip(table.iter_mut()) {
-            for ((entry, sheet), mass) in row.iter_mut().zip(&self.sheets).zip(&self.allocation) {
-                *entry = mass.ln() + sheet.log_wide_ratio(&sheet.local(point));
+            for (entry, sheet) in row.iter_mut().zip(&self.sheets) {
+                *entry = 2.0 * sheet.log_wide_ratio(&sheet.local(point));
             }
-            let total = density::log_sum(row.iter().copied());
+            density::softmax(row);
+        }
+        table
+    }
+
+    /// Each point's weight, shared among the sheets as in the E step of EM.
+    fn responsibility(&self, reduced: &Points, weights: &[f64]) -> Points {
+        let mut table = Points::zeros(self.sheets.len(), reduced.len());
+        let rows = reduced.iter().zip(table.iter_mut()).zip(weights);
+        for ((point, row), weight) in rows.filter(|(_, weight)| **weight > 0.0) {
+            for ((entry, sheet), mass) in row.iter_mut().zip(&self.sheets).zip(&self.allocation) {
+                let [sharp, wide] = sheet.log_ratios(&sheet.local(point));
+                *entry = mass.ln() + density::log_sum([sharp + 1.0, wide]);
+            }
+            density::softmax(row);
+            // A sheet without failures of its own must not be drawn to those of the others.
+            let least = 0.05 * row.iter().copied().fold(0.0, f64::max);
             row.iter_mut()
-                .for_each(|entry| *entry = (*entry - total).exp());
+                .filter(|entry| **entry < least)
+                .for_each(|entry| *entry = 0.0);
+            let scale = weight / row.iter().sum::<f64>();
+            row.iter_mut().for_each(|entry| *entry *= scale);
         }
         table
     }
@@ -307,10 +412,12 @@ impl BoundaryMixture {
         self.sheets.sort_by(|a, b| b.share.total_cmp(&a.share));
         let mut kept: Vec<Sheet> = Vec::new();
         for sheet in self.sheets.drain(..) {
-            let twin = kept.iter_mut().find(|other| {
-                let cross = sheet.reach * other.reach * dot(&sheet.axis, &other.axis);
-                let square = sheet.reach.powi(2) + other.reach.powi(2) - 2.0 * cross;
-                square < SAME_CENTRE.powi(2) * (1.0 + sheet.spread.len() as f64 / 4.0)
+            let limit = SAME_CENTRE * (1.0 + sheet.spread.len() as f64 / 4.0).sqrt();
+            let twin = (kept.iter_mut()).find(|other| {
+                other
+                    .distance(&sheet.centre())
+                    .min(sheet.distance(&other.centre()))
+                    < limit
             });
             match twin {
                 Some(other) => other.share += sheet.share,
@@ -320,15 +427,32 @@ impl BoundaryMixture {
         self.sheets = kept;
     }
 
-    /// Shares out the samples. `size` weighted failures stand behind the sheets' shares.
-    fn allocate(&mut self, size: f64) {
-        let log_total = density::log_sum(self.sheets.iter().map(|sheet| sheet.log_mass));
-        let trust = size / (size + 10.0);
+    /// A rough ln p: by the sheet that has caught most, or before that by all predictions.
+    fn log_probability(&self) -> f64 {
+        match self
+            .sheets
+            .iter()
+            .max_by(|a, b| a.share.total_cmp(&b.share))
+        {
+            Some(leader) if leader.share > 0.0 => leader.log_mass - leader.share.ln(),
+            _ => density::log_sum(self.sheets.iter().map(|sheet| sheet.log_mass)),
+        }
+    }
+
+    /// Shares out the samples: by what a sheet's edge predicts at first, then by what was seen.
+    fn allocate(&mut self) {
+        let log_probability = self.log_probability();
+        let equal = 1.0 / self.sheets.len() as f64;
         let claim = |sheet: &Sheet| {
-            let predicted = (sheet.log_mass - log_total).exp();
-            let share = predicted + trust * (sheet.share - predicted);
+            let predicted = (sheet.log_mass - log_probability).exp().min(1.0);
+            let trust = sheet.support / (sheet.support + 20.0);
+            // A sheet that has not yet caught a failure may only be narrow, so it is given time.
+            let least = predicted.min(equal) * 0.8f64.powi(sheet.refits).max(0.2);
             // A small sheet gets more than its share, so that a wrong share is soon put right.
-            share.max(0.3 * predicted).max(1e-3).powf(0.75)
+            (predicted + trust * (sheet.share - predicted))
+                .max(least)
+                .max(1e-3)
+                .powf(0.75)
         };
         self.allocation = self.sheets.iter().map(claim).collect();
         let total: f64 = self.allocation.iter().sum();
@@ -345,7 +469,19 @@ impl BoundaryMixture {
         let size = effective_size(weights);
         let least_wide = WIDE_SHARES[0] + 0.3 / (1.0 + size / 10.0);
         let mut best = f64::INFINITY;
+        // In few dimensions the shell finds what a blurred edge leaves out.
+        let irregular = self.reduced_dim() <= 3
+            && self
+                .sheets
+                .iter()
+                .any(|sheet| sheet.blur > 0.3 && sheet.share > 0.05);
+        let least_shell = if irregular && self.shell_excess < 12.0 {
+            0.2
+        } else {
+            0.0
+        };
         for shell in SHELL_SHARES
+            .map(|shell| shell.max(least_shell))
             .into_iter()
             .take(if size > 5.0 { 3 } else { 1 })
         {
@@ -358,6 +494,14 @@ impl BoundaryMixture {
             }
         }
     }
+}
+
+/// A tangent plane of the region, in reduced coordinates.
+#[derive(Clone)]
+struct Plane {
+    height: f64,
+    normal: Vec<f64>,
+    point: Vec<f64>,
 }
 
 const WIDE_SHARES: [f64; 4] = [0.2, 0.4, 0.65, 0.9];

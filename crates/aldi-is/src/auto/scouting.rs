@@ -5,7 +5,7 @@
 
 use langevin::Projection;
 use lsf_core::vector::{dot, norm};
-use lsf_core::{Error, Points, fill_standard_normal, is_failure, normal};
+use lsf_core::{Batch, Error, Points, fill_standard_normal, is_failure, normal};
 
 use super::State;
 
@@ -25,6 +25,8 @@ pub(super) struct Scouts {
     distance: f64,
     /// Failing scouts to turn into particles in one round.
     followed: usize,
+    /// Mirror images that failed.
+    mirrored: usize,
 }
 
 impl Scouts {
@@ -34,6 +36,7 @@ impl Scouts {
             fruitless: 0,
             distance: 0.0,
             followed: 0,
+            mirrored: 0,
         }
     }
 }
@@ -48,10 +51,11 @@ impl State<'_> {
         if distance > self.scouts.distance + 0.7 {
             (self.scouts.fruitless, self.scouts.distance) = (0, distance);
         }
-        let mut found_any = false;
+        let mut found_any = self.scout_mirror_image()?;
         loop {
-            let least = (8 * self.dim - 4)
-                .min(28)
+            let least = [2, 26, 36]
+                .get(self.dim - 1)
+                .map_or(32, |&count| count)
                 .max(2 * self.mixture.components());
             let due = (least + self.drawn / 40)
                 .min(400)
@@ -66,6 +70,30 @@ impl State<'_> {
                 (self.scouts.fruitless, found_any) = (0, true);
             }
         }
+    }
+
+    /// Tries the point opposite a recent failure: symmetry is the commonest cause of a second
+    /// region, and the only sign of one that is too narrow for other scouts.
+    fn scout_mirror_image(&mut self) -> Result<bool, Error> {
+        let (samples, values, weights) = self.tally.archive();
+        let latest = (0..values.len())
+            .rev()
+            .filter(|&index| weights[index] > 0.0)
+            .take(8);
+        let neglected =
+            latest.filter(|&index| self.mixture.neglects_mirror_image(samples.point(index)));
+        let Some(deepest) = neglected.min_by(|&a, &b| values[a].total_cmp(&values[b])) else {
+            return Ok(false);
+        };
+        let point = samples.point(deepest);
+        let mirrored: Vec<f64> = point.iter().map(|x| -x).collect();
+        let failed = is_failure(self.run.values(Batch::single(&mirrored))?[0]);
+        if failed {
+            self.mixture.add_mirror_image(point);
+        }
+        self.scouts.mirrored += usize::from(failed);
+        // In a region without symmetry, such copies are merged away and would be found again and again.
+        Ok(failed && self.scouts.mirrored <= 2)
     }
 
     /// Sends scouts further and further out, until one fails.
@@ -133,11 +161,16 @@ impl State<'_> {
         self.findings.failure_seen = true;
         let particle = |point: &[f64]| {
             let shrink = ((self.dim as f64 - 1.0).sqrt() / norm(point)).min(0.5);
-            let anchor: Vec<f64> = point.iter().map(|x| shrink * x).collect();
+            let mut anchor: Vec<f64> = point.iter().map(|x| shrink * x).collect();
+            self.mixture.contract(&mut anchor, 0.5);
             Projection::from_inside(&anchor, point)
         };
-        let particles = chosen.into_iter().map(particle).collect::<Result<_, _>>()?;
-        self.travel(particles)
+        self.travel(
+            &mut chosen
+                .into_iter()
+                .map(particle)
+                .collect::<Result<Vec<_>, _>>()?,
+        )
     }
 
     /// A random unit vector; in few dimensions, the one of several that is furthest from earlier ones.

@@ -2,13 +2,17 @@
 
 use langevin::{Need, Projection};
 use lsf_core::vector::{dot, norm};
-use lsf_core::{Error, Points, Stage, fill_standard_normal, is_failure};
+use lsf_core::{Batch, Error, Points, Stage, fill_standard_normal, is_failure};
+use mixture_fit::BoundaryMixture;
 
-use super::State;
+use super::{State, slopes};
 
 /// Particles whose first gradients have a larger cosine would take the same way: one goes for all.
 const SAME_WAY: f64 = 0.85;
 const MAX_TRAVELLERS: usize = 6;
+/// Along the directions that matter, anchors are drawn in towards the origin, so that particles end
+/// near the most likely points. In all other directions they stay typical of the inputs.
+const ANCHOR_SCALE: f64 = 0.25;
 /// The normals kept for choosing directions hold at most this many coordinates, within these counts.
 const NORMAL_COORDINATES: usize = 1_000_000;
 const NORMAL_COUNTS: (usize, usize) = (32, 400);
@@ -18,6 +22,9 @@ pub(super) struct Findings {
     /// Where gradients were taken, latest last, and the directions in which g falls there.
     points: Points,
     normals: Points,
+    /// Where particles have been, and the values there.
+    visited: Points,
+    visited_values: Vec<f64>,
     pub(super) failure_seen: bool,
     /// Calls that sampling has earned for further gradients, less those spent.
     spent_on_following_up: usize,
@@ -28,6 +35,8 @@ impl Findings {
         Self {
             points: Points::zeros(dim, 0),
             normals: Points::zeros(dim, 0),
+            visited: Points::zeros(dim, 0),
+            visited_values: Vec::new(),
             failure_seen: false,
             spent_on_following_up: 0,
         }
@@ -56,6 +65,25 @@ pub(super) struct Starts {
 fn downhill(gradient: &[f64]) -> Vec<f64> {
     let slope = norm(gradient);
     gradient.iter().map(|x| -x / slope).collect()
+}
+
+/// Takes the first of `waiting`, then always the one least like those taken, while any differs.
+fn choose_leaders(waiting: &mut Vec<usize>, normals: &[Vec<f64>]) -> Vec<usize> {
+    let mut leaders: Vec<usize> = Vec::new();
+    while leaders.len() < MAX_TRAVELLERS && !waiting.is_empty() {
+        let likeness = |index: usize| {
+            let cosines = leaders
+                .iter()
+                .map(|&leader| dot(&normals[leader], &normals[index]));
+            cosines.fold(-1.0, f64::max)
+        };
+        waiting.sort_by(|&a, &b| likeness(a).total_cmp(&likeness(b)));
+        if likeness(waiting[0]) > SAME_WAY {
+            break;
+        }
+        leaders.push(waiting.remove(0));
+    }
+    leaders
 }
 
 impl State<'_> {
@@ -93,60 +121,73 @@ impl State<'_> {
     pub(super) fn search(&mut self, starts: Starts) -> Result<bool, Error> {
         self.run.set_stage(Stage::Search);
         let Starts {
-            mut points,
-            mut values,
+            points,
+            values,
             mut gradients,
         } = starts;
-        let lowest = (0..values.len()).min_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
-        let lowest = lowest.unwrap_or(0);
-        let gradient = gradients.iter().nth(lowest);
-        let rough = (self.slopes).probe(
-            &mut self.run,
-            points.point(lowest),
-            values[lowest],
-            gradient,
-        )?;
+        let mut tamest: Vec<usize> = (0..values.len()).collect();
+        tamest.sort_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
+        // One probe may have hit a kink, so it takes two to give up a gradient.
+        let mut rough = true;
+        for &index in &tamest[..2] {
+            let gradient = gradients.iter().nth(index);
+            rough = rough
+                && slopes::is_rough(&mut self.run, points.point(index), values[index], gradient)?;
+        }
+        if rough {
+            self.slopes.coarsen();
+        }
         if rough || gradients.is_empty() {
-            points.resize((32 / self.dim).clamp(2, 6));
-            let known: Vec<_> = values
-                .iter()
-                .copied()
-                .map(Some)
-                .take(points.len())
-                .collect();
-            (values, gradients) = self.slopes.at(&mut self.run, points.batch(), &known)?;
+            let count = (32 / self.dim).clamp(2, 6);
+            let first = Batch::new(self.dim, &points.as_flat()[..count * self.dim])?;
+            let known: Vec<_> = values.iter().copied().map(Some).take(count).collect();
+            gradients = self.slopes.at(&mut self.run, first, &known)?.1;
         }
-
         let normals: Vec<Vec<f64>> = gradients.iter().map(downhill).collect();
-        let gap = |index: usize| values[index] / norm(gradients.point(index));
-        let mut order: Vec<usize> = (0..points.len()).collect();
-        order.sort_by(|&a, &b| gap(a).abs().total_cmp(&gap(b).abs()));
-        let mut leaders: Vec<usize> = Vec::new();
-        // The nearest to failure goes first, then always the one least like those already going.
-        while leaders.len() < MAX_TRAVELLERS && !order.is_empty() {
-            let likeness = |index: usize| {
-                let cosines = leaders
-                    .iter()
-                    .map(|&leader| dot(&normals[leader], &normals[index]));
-                cosines.fold(-1.0, f64::max)
-            };
-            order.sort_by(|&a, &b| likeness(a).total_cmp(&likeness(b)));
-            if likeness(order[0]) > SAME_WAY {
-                break;
-            }
-            leaders.push(order.remove(0));
-        }
-
         for (point, normal) in points.iter().zip(&normals) {
             self.findings.note(point, normal);
         }
+        self.fit_directions()?;
+
+        let anchor = |mixture: &BoundaryMixture, index: usize| {
+            let mut anchor = points.point(index).to_vec();
+            mixture.contract(&mut anchor, ANCHOR_SCALE);
+            anchor
+        };
+        let gap = |index: usize| (values[index] / norm(gradients.point(index))).abs();
+        let mut waiting: Vec<usize> = (0..normals.len()).collect();
+        waiting.sort_by(|&a, &b| gap(a).total_cmp(&gap(b)));
+        let leaders = choose_leaders(&mut waiting, &normals);
         let mut particles = Vec::new();
-        for index in leaders {
-            let mut particle = Projection::new(points.point(index));
+        for &index in &leaders {
+            let mut particle =
+                Projection::from_point(&anchor(&self.mixture, index), points.point(index))?;
             particle.step(values[index], Some(gradients.point(index)))?;
             particles.push(particle);
         }
-        self.travel(particles)?;
+        self.travel(&mut particles)?;
+
+        // A leader that turned on the way, or never arrived, says nothing about where others would go.
+        let went_straight = |(particle, &leader): (&Projection, &usize)| {
+            particle
+                .arrival()
+                .is_some_and(|(_, normal)| dot(normal, &normals[leader]) > 0.5)
+        };
+        if !particles.iter().zip(&leaders).all(went_straight) {
+            let pairs = if self.dim > 3 && self.slopes.are_analytic() {
+                2
+            } else {
+                1
+            };
+            let mut chosen: Vec<usize> = Vec::new();
+            for &index in &tamest {
+                if chosen.len() < 2 * pairs && !chosen.contains(&index) {
+                    chosen.extend([index, index ^ 1]);
+                }
+            }
+            let follow = |&index: &usize| Projection::new(&anchor(&self.mixture, index));
+            self.travel(&mut chosen.iter().map(follow).collect::<Vec<_>>())?;
+        }
         if self.mixture.components() == 0 {
             self.scout_blindly()?;
         }
@@ -154,7 +195,7 @@ impl State<'_> {
     }
 
     /// Moves particles until all have stopped, and returns how many new regions they found.
-    pub(super) fn travel(&mut self, mut particles: Vec<Projection>) -> Result<usize, Error> {
+    pub(super) fn travel(&mut self, particles: &mut [Projection]) -> Result<usize, Error> {
         // Gradients wait until no particle needs a value, which makes for fewer and larger batches.
         while let Some(need) = [Need::Value, Need::Gradient]
             .into_iter()
@@ -177,6 +218,13 @@ impl State<'_> {
             for (point, gradient) in points.iter().zip(gradients.iter()) {
                 self.findings.note(point, &downhill(gradient));
             }
+            let room = (NORMAL_COORDINATES / self.dim)
+                .min(NORMAL_COUNTS.1)
+                .saturating_sub(self.findings.visited.len());
+            for (point, &value) in points.iter().zip(&values).take(room) {
+                self.findings.visited.push(point);
+                self.findings.visited_values.push(value);
+            }
             let mut gradients = gradients.iter();
             for (particle, value) in asking.iter_mut().zip(values) {
                 self.findings.failure_seen |= is_failure(value);
@@ -198,6 +246,23 @@ impl State<'_> {
             points, normals, ..
         } = &self.findings;
         self.mixture.fit_directions(points.batch(), normals.batch())
+    }
+
+    /// Refits the mixture to the samples, and to the values met by the particles.
+    pub(super) fn refit(&mut self) -> Result<(), Error> {
+        let (points, values, weights) = self.tally.archive();
+        let Findings {
+            visited,
+            visited_values,
+            ..
+        } = &self.findings;
+        let all = [visited.as_flat(), points.as_flat()].concat();
+        let weights = [&vec![0.0; visited.len()], weights].concat();
+        (self.mixture).refit(
+            Batch::new(self.dim, &all)?,
+            &[visited_values, values].concat(),
+            &weights,
+        )
     }
 
     /// Looks into the failing sample that the mixture explains worst.
@@ -238,19 +303,27 @@ impl State<'_> {
             return Ok(());
         }
 
-        self.findings.spent_on_following_up += chosen.len() * self.slopes.cost();
-        let (_, gradients) = self.slopes.at(&mut self.run, chosen.batch(), &known)?;
+        let before = self.run.calls().total();
+        let (values, gradients) = self.slopes.at(&mut self.run, chosen.batch(), &known)?;
         for (point, gradient) in chosen.iter().zip(gradients.iter()) {
             self.findings.note(point, &downhill(gradient));
         }
         self.fit_directions()?;
-        if worst.is_some() {
-            let normal = downhill(gradients.point(0));
-            let single = lsf_core::Batch::single;
-            self.mixture
-                .add_regions(single(chosen.point(0)), single(&normal))?;
+        // A gradient that no component faces means another region, and the sample leads to it.
+        if worst.is_some()
+            && !self
+                .mixture
+                .faces(chosen.point(0), &downhill(gradients.point(0)))
+        {
+            let mut anchor = chosen.point(0).to_vec();
+            self.mixture.contract(&mut anchor, ANCHOR_SCALE);
+            let mut particle = Projection::from_point(&anchor, chosen.point(0))?;
+            particle.step(values[0], Some(gradients.point(0)))?;
+            self.travel(&mut [particle])?;
+        } else if worst.is_some() && self.mixture.reduced_dim() <= 4 {
+            self.mixture.add_region_at(chosen.point(0))?;
         }
-        let (points, values, weights) = self.tally.archive();
-        self.mixture.refit(points, values, weights)
+        self.findings.spent_on_following_up += (self.run.calls().total() - before) as usize;
+        self.refit()
     }
 }

@@ -78,36 +78,43 @@ impl Slopes {
         Ok((values, gradients))
     }
 
-    /// Walks three fine steps from a point. If g is rough there, or does not follow its own
-    /// `gradient`, coarse differences are used from now on. Says whether that happened.
-    pub(super) fn probe(
-        &mut self,
-        run: &mut Run<'_>,
-        point: &[f64],
-        value: f64,
-        gradient: Option<&[f64]>,
-    ) -> Result<bool, Error> {
-        let usable = |vector: &&[f64]| norm(vector) > 0.0 && norm(vector).is_finite();
-        let heading = gradient.filter(usable).unwrap_or(point);
-        let unit = -FINE_STEP / norm(heading);
-        let mut line = Points::zeros(self.dim, 0);
-        for steps in [1.0, 2.0, 3.0] {
-            line.push(point);
-            add_scaled(line.point_mut(steps as usize - 1), steps * unit, heading);
-        }
-        let values = run.values(line.batch())?;
-        let changes = [
-            values[0] - value,
-            values[1] - values[0],
-            values[2] - values[1],
-        ];
-        let size = changes.iter().map(|change| change.abs()).sum::<f64>() / 3.0;
-        let third_difference = changes[0] - 2.0 * changes[1] + changes[2];
-        let mismatch = gradient.map_or(0.0, |gradient| changes[0] - unit * dot(gradient, heading));
-        let smooth = third_difference.abs() < 0.03 * size && mismatch.abs() < 0.25 * size;
-        if !smooth {
-            self.step = Some(COARSE_STEP);
-        }
-        Ok(!smooth)
+    /// From now on, uses differences that span noise and small jumps.
+    pub(super) fn coarsen(&mut self) {
+        self.step = Some(COARSE_STEP);
     }
+}
+
+/// Walks three fine steps from a point, and says whether g is noisy or flat there, or does not
+/// follow its own `gradient`.
+pub(super) fn is_rough(
+    run: &mut Run<'_>,
+    point: &[f64],
+    value: f64,
+    gradient: Option<&[f64]>,
+) -> Result<bool, Error> {
+    let usable = |vector: &&[f64]| norm(vector) > 0.0 && norm(vector).is_finite();
+    let heading = gradient.filter(usable).unwrap_or(point);
+    let unit = -FINE_STEP / norm(heading);
+    let mut line = Points::zeros(point.len(), 3);
+    for (steps, moved) in [1.0, 2.0, 3.0].into_iter().zip(line.iter_mut()) {
+        moved.copy_from_slice(point);
+        add_scaled(moved, steps * unit, heading);
+    }
+    let values = run.values(line.batch())?;
+    let [first, second, third] = [
+        values[0] - value,
+        values[1] - values[0],
+        values[2] - values[1],
+    ];
+    let size = (first.abs() + second.abs() + third.abs()) / 3.0;
+    let predicted = gradient.map(|gradient| unit * dot(gradient, heading));
+    let agrees =
+        |slope: f64| predicted.is_none_or(|p| (p - slope).abs() < 0.25 * size.max(slope.abs()));
+
+    let parabolic =
+        (first - 2.0 * second + third).abs() < 0.03 * size && agrees(1.5 * first - 0.5 * second);
+    let (growth, later_growth) = ((second / first).ln(), (third / second).ln());
+    let exponential =
+        (later_growth - growth).abs() < 0.3 * growth.abs() && agrees(first * (-0.5 * growth).exp());
+    Ok(!(parabolic || exponential))
 }

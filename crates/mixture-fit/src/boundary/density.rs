@@ -3,6 +3,7 @@
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points, Proposal, Stream, fill_standard_normal, normal};
 use rand::RngExt;
+use rand::seq::SliceRandom;
 use rand_distr::ChiSquared;
 
 use super::BoundaryMixture;
@@ -27,6 +28,13 @@ pub(super) fn log_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     } else {
         largest + sum.ln()
     }
+}
+
+/// Turns logarithms into probabilities that sum to 1.
+pub(super) fn softmax(row: &mut [f64]) {
+    let total = log_sum(row.iter().copied());
+    row.iter_mut()
+        .for_each(|entry| *entry = (*entry - total).exp());
 }
 
 /// The masses of the sheets, of their wide twins and of the shell.
@@ -56,20 +64,60 @@ impl BoundaryMixture {
         log_sum(parts.zip(masses).map(|(part, mass)| part + mass.ln()))
     }
 
-    fn sample_reduced(&self, shell: &ChiSquared<f64>, rng: &mut Stream, reduced: &mut [f64]) {
-        if rng.random_bool(self.shell_share) {
-            fill_standard_normal(rng, reduced);
-            let stretch = rng.sample(shell).sqrt() / norm(reduced);
-            reduced.iter_mut().for_each(|x| *x *= stretch);
-            return;
+    /// Draws from the part of the mixture on which `choice`, between 0 and 1, falls.
+    fn sample_reduced(
+        &self,
+        choice: f64,
+        shell: &ChiSquared<f64>,
+        rng: &mut Stream,
+        reduced: &mut [f64],
+    ) {
+        let [sharp, wide, _] = masses(self.wide_share, self.shell_share);
+        let mut left = choice;
+        for (part, is_wide) in [(sharp, false), (wide, true)] {
+            for (sheet, mass) in self.sheets.iter().zip(&self.allocation) {
+                left -= part * mass;
+                if left < 0.0 {
+                    return sheet.sample(is_wide, rng, reduced);
+                }
+            }
         }
-        let mut left: f64 = rng.random();
-        let chosen = self.allocation.iter().position(|mass| {
-            left -= mass;
-            left < 0.0
-        });
-        let sheet = &self.sheets[chosen.unwrap_or(0)];
-        sheet.sample(rng.random_bool(self.wide_share), rng, reduced);
+        fill_standard_normal(rng, reduced);
+        let stretch = rng.sample(shell).sqrt() / norm(reduced);
+        reduced.iter_mut().for_each(|x| *x *= stretch);
+    }
+
+    /// Like [`Proposal::sample`], but each component gets its due number of the points, to within one.
+    ///
+    /// A mean over all the points is as unbiased as before and varies less.
+    pub fn sample_evenly(&self, rng: &mut Stream, points: &mut Points) -> Result<(), Error> {
+        let (offset, count) = (rng.random::<f64>(), points.len());
+        let mut choices: Vec<f64> = (0..count)
+            .map(|index| (index as f64 + offset) / count as f64)
+            .collect();
+        choices.shuffle(rng);
+        self.sample_chosen(&choices, rng, points)
+    }
+
+    fn sample_chosen(
+        &self,
+        choices: &[f64],
+        rng: &mut Stream,
+        points: &mut Points,
+    ) -> Result<(), Error> {
+        Error::check_length("a point", self.dim(), points.dim())?;
+        if self.sheets.is_empty() {
+            fill_standard_normal(rng, points.as_flat_mut());
+            return Ok(());
+        }
+        let freedom = self.reduced_dim() as f64 + self.shell_excess;
+        let shell = ChiSquared::new(freedom).map_err(Error::other)?;
+        let mut reduced = vec![0.0; self.reduced_dim()];
+        for (point, &choice) in points.iter_mut().zip(choices) {
+            self.sample_reduced(choice, &shell, rng, &mut reduced);
+            self.subspace.lift(&reduced, rng, point);
+        }
+        Ok(())
     }
 }
 
@@ -79,19 +127,8 @@ impl Proposal for BoundaryMixture {
     }
 
     fn sample(&self, rng: &mut Stream, points: &mut Points) -> Result<(), Error> {
-        Error::check_length("a point", self.dim(), points.dim())?;
-        if self.sheets.is_empty() {
-            fill_standard_normal(rng, points.as_flat_mut());
-            return Ok(());
-        }
-        let freedom = self.reduced_dim() as f64 + self.shell_excess;
-        let shell = ChiSquared::new(freedom).map_err(Error::other)?;
-        let mut reduced = vec![0.0; self.reduced_dim()];
-        for point in points.iter_mut() {
-            self.sample_reduced(&shell, rng, &mut reduced);
-            self.subspace.lift(&reduced, rng, point);
-        }
-        Ok(())
+        let choices: Vec<f64> = (0..points.len()).map(|_| rng.random()).collect();
+        self.sample_chosen(&choices, rng, points)
     }
 
     fn log_density(&self, points: Batch<'_>, out: &mut [f64]) -> Result<(), Error> {

@@ -9,11 +9,10 @@ use super::sheet::Local;
 /// Only the first directions, which bend most, get cross terms.
 const CROSSED: usize = 6;
 /// Prior deviations of the coefficients, for coordinates in units of the sheet's spread.
-const HEIGHT_PRIOR: f64 = 1.0;
+const FREE_PRIOR: f64 = 5.0;
 const TILT_PRIOR: f64 = 0.3;
 const BEND_PRIOR: f64 = 0.1;
-const DEPTH_PRIOR: f64 = 2.0;
-const DEPTH_BEND_PRIOR: f64 = 0.3;
+const MAX_PASSES: usize = 4;
 /// The noise levels among which cross-validation chooses.
 const NOISE_LEVELS: [f64; 5] = [0.005, 0.02, 0.07, 0.2, 0.6];
 
@@ -50,83 +49,142 @@ impl Edge {
         self.height + rise.clamp(-8.0, 2.5)
     }
 
-    /// Regresses the coordinate along the axis on those across it and on g, and reads the fit at
-    /// g = 0. Returns the edge and its leave-one-out error, or nothing without enough points.
-    ///
-    /// With g among the regressors, neither its units nor its shape away from zero matter.
+    /// Fits a quadratic to g and solves it for the zero nearest to `height`. Returns the edge and
+    /// its leave-one-out error along the axis, or nothing if the values do not determine one.
     pub(super) fn fit(data: &[Observation], height: f64, spread: &[f64]) -> Option<(Self, f64)> {
-        let window = window(data)?;
         let dim = spread.len();
         let pairs: Vec<(usize, usize)> = (0..dim)
             .flat_map(|j| (0..=j).map(move |i| (i, j)))
             .filter(|&(i, j)| i == j || j < CROSSED)
             .collect();
-
         let mut features = Points::zeros(3 + dim + pairs.len() + dim.min(CROSSED), 0);
-        let (mut targets, mut weights) = (Vec::new(), Vec::new());
         let (mut z, mut row) = (vec![0.0; dim], Vec::new());
-        for point in data.iter().filter(|point| point.value.abs() < 4.0 * window) {
-            let depth = point.value / window;
+        for point in data {
+            let t = point.local.along - height;
             for ((z, raw), spread) in z.iter_mut().zip(point.local.across()).zip(spread) {
                 *z = raw / spread;
             }
             row.clear();
-            row.push(HEIGHT_PRIOR);
+            row.extend([FREE_PRIOR, FREE_PRIOR * t, BEND_PRIOR * t * t]);
             row.extend(z.iter().map(|z| TILT_PRIOR * z));
             row.extend(pairs.iter().map(|&(i, j)| BEND_PRIOR * z[i] * z[j]));
-            row.extend([DEPTH_PRIOR * depth, DEPTH_BEND_PRIOR * depth * depth]);
-            row.extend(z.iter().take(CROSSED).map(|z| BEND_PRIOR * depth * z));
+            row.extend(z.iter().take(CROSSED).map(|z| BEND_PRIOR * t * z));
             features.push(&row);
-            targets.push(point.local.along - height);
-            weights.push(point.weight / (1.0 + depth * depth).powi(2));
-        }
-        if weights.iter().sum::<f64>() < 1.5 || weights.len() < 6 {
-            return None;
-        }
-
-        // A second pass discounts points that belong to another branch of g.
-        let first = ridge(&features, &targets, &weights);
-        for (weight, residual) in weights.iter_mut().zip(&first.residuals) {
-            *weight /= 1.0 + (residual / (2.0 * first.error + 1e-3)).powi(2);
         }
         let Ridge {
             coefficients,
             error,
             ..
-        } = ridge(&features, &targets, &weights);
+        } = censored_fit(&features, data)?;
 
-        let mut edge = Self::flat(height + HEIGHT_PRIOR * coefficients[0], dim);
-        for ((tilt, fitted), spread) in edge.tilt.iter_mut().zip(&coefficients[1..]).zip(spread) {
-            *tilt = TILT_PRIOR * fitted / spread;
+        // g = value - slope t + curve t^2 + (linear + t mixed) . z + z' quadratic z
+        let (value, slope) = (FREE_PRIOR * coefficients[0], -FREE_PRIOR * coefficients[1]);
+        let curve = BEND_PRIOR * coefficients[2];
+        let (linear, rest) = coefficients[3..].split_at(dim);
+        let (quadratic, mixed) = rest.split_at(pairs.len());
+        let mixed = |j: usize| mixed.get(j).map_or(0.0, |c| BEND_PRIOR * c / spread[j]);
+        // A parabola that misses zero is read near its lowest point.
+        let slope_at_root = (slope * slope - 4.0 * curve * value)
+            .max(0.1 * slope * slope)
+            .sqrt();
+        let root = (2.0 * value / (slope + slope_at_root)).clamp(-1.5, 1.5);
+        let error = error / slope_at_root;
+        if !(slope + slope_at_root > 0.0 && error < 1.0) {
+            return None;
         }
-        for (&(i, j), fitted) in pairs.iter().zip(&coefficients[1 + dim..]) {
-            let half = 0.5 * BEND_PRIOR * fitted / (spread[i] * spread[j]);
+
+        let mut edge = Self::flat(height + root, dim);
+        for (j, tilt) in edge.tilt.iter_mut().enumerate() {
+            *tilt = (TILT_PRIOR * linear[j] / spread[j] + root * mixed(j)) / slope_at_root;
+        }
+        for (&(i, j), fitted) in pairs.iter().zip(quadratic) {
+            let half = 0.5 * BEND_PRIOR * fitted / (spread[i] * spread[j]) / slope_at_root;
             edge.bend.point_mut(i)[j] += half;
             edge.bend.point_mut(j)[i] += half;
         }
-        (error.is_finite() && (edge.height - height).abs() < 4.0).then_some((edge, error))
+        for (i, row) in edge.bend.iter_mut().enumerate() {
+            for (j, bend) in row.iter_mut().enumerate() {
+                let cross = 0.5 * (mixed(i) * edge.tilt[j] + mixed(j) * edge.tilt[i]);
+                *bend += (cross + curve * edge.tilt[i] * edge.tilt[j]) / slope_at_root;
+            }
+        }
+        Some((edge, error))
     }
 }
 
-/// The range of |g| that counts as near the edge: three times the typical depth of a failing point,
-/// or of the nearest safe points if few fail.
-fn window(data: &[Observation]) -> Option<f64> {
-    let quantile = |failed: bool, level: f64| {
-        let mut side: Vec<&Observation> = (data.iter())
-            .filter(|point| point.value != 0.0 && (point.value < 0.0) == failed)
-            .collect();
-        side.sort_by(|a, b| a.value.abs().total_cmp(&b.value.abs()));
-        let mut left = level * side.iter().map(|point| point.weight).sum::<f64>();
-        let found = side.iter().find(|point| {
-            left -= point.weight;
-            left <= 0.0
-        });
-        found
-            .filter(|_| side.len() >= 4)
-            .map(|point| point.value.abs())
+/// Regresses g / window. A value outside the window, or of exactly zero, says only on which side of
+/// that bound g lies, so a g that explodes or saturates away from its zero does no harm.
+fn censored_fit(features: &Points, data: &[Observation]) -> Option<Ridge> {
+    let (depth, clearance) = (quantile(data, true, 0.6), quantile(data, false, 0.6));
+    let window = 4.0 * depth.or_else(|| quantile(data, false, 0.15))?;
+    // In a series system, another branch in smaller units caps g wherever this one is safe.
+    let capped = clearance.is_some_and(|clearance| clearance < 0.08 * window);
+    let targets: Vec<f64> = data
+        .iter()
+        .map(|point| (point.value / window).clamp(-1.0, 1.0))
+        .collect();
+    let censored = |index: usize| {
+        let target = targets[index];
+        target.abs() == 1.0 || target == 0.0 || (capped && target > 0.0)
     };
-    let depth = quantile(true, 0.6).or_else(|| quantile(false, 0.15))?;
-    Some(3.0 * depth).filter(|window| window.is_finite())
+    let own_weight = |index: usize| data[index].weight / (1.0 + targets[index].powi(2));
+    let mut weights: Vec<f64> = (0..data.len())
+        .map(|index| {
+            if censored(index) {
+                0.0
+            } else {
+                own_weight(index)
+            }
+        })
+        .collect();
+    if weights.iter().filter(|&&weight| weight > 0.0).count() < 6 {
+        weights = (0..data.len()).map(own_weight).collect();
+    }
+    if weights.iter().sum::<f64>() < 1.5 || data.len() < 8 {
+        return None;
+    }
+
+    let mut fit = ridge(features, &targets, &weights);
+    for _ in 1..MAX_PASSES {
+        let mut change = 0.0;
+        for (index, (weight, residual)) in weights.iter_mut().zip(&fit.residuals).enumerate() {
+            let within_bound = if targets[index] > 0.0 {
+                *residual < 0.0
+            } else {
+                *residual > 0.0
+            };
+            // Outliers belong to another branch of g, and are discounted.
+            let updated = match (censored(index), within_bound) {
+                (true, true) => 0.0,
+                (true, false) => own_weight(index) / (1.0 + (residual / 2.0).powi(2)),
+                (false, _) => {
+                    own_weight(index) / (1.0 + (residual / (2.5 * fit.error + 0.02)).powi(2))
+                }
+            };
+            change += (updated - *weight).abs();
+            *weight = updated;
+        }
+        if change < 0.02 * weights.iter().sum::<f64>() {
+            break;
+        }
+        fit = ridge(features, &targets, &weights);
+    }
+    fit.error.is_finite().then_some(fit)
+}
+
+/// A weighted quantile of |g| over the failing or the safe points, if there are enough of them.
+fn quantile(data: &[Observation], failed: bool, level: f64) -> Option<f64> {
+    let on_side = |point: &&Observation| point.value != 0.0 && (point.value < 0.0) == failed;
+    let mut side: Vec<&Observation> = data.iter().filter(on_side).collect();
+    side.sort_by(|a, b| a.value.abs().total_cmp(&b.value.abs()));
+    let mut left = level * side.iter().map(|point| point.weight).sum::<f64>();
+    let found = side.iter().find(|point| {
+        left -= point.weight;
+        left <= 0.0
+    });
+    found
+        .filter(|_| side.len() >= 4)
+        .map(|point| point.value.abs())
 }
 
 struct Ridge {

@@ -14,10 +14,10 @@ impl BoundaryMixture {
     /// typical failing point where the distance from the origin matters more than the direction.
     pub fn modes(&self, points: Batch<'_>, weights: &[f64]) -> Result<Vec<Mode>, Error> {
         let (reduced, weights) = self.weighted(points, weights)?;
-        let belonging = self.belonging(&reduced);
+
         let mut shares = vec![0.0; self.sheets.len()];
-        for (row, &weight) in belonging.iter().zip(&weights) {
-            add_scaled(&mut shares, weight, row);
+        for row in self.responsibility(&reduced, &weights).iter() {
+            add_scaled(&mut shares, 1.0, row);
         }
         let mut order: Vec<usize> = (0..shares.len()).collect();
         order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));

@@ -10,9 +10,9 @@ use super::dense::{combinations, eigen, identity};
 use super::edge::{Edge, Observation};
 use super::sheet::{Sheet, log_tail_ratio, tail_mean};
 
-/// Only the latest points enter the regression, and only so many failures the choice of the blur.
+/// Only the latest points enter the regression.
 const REGRESSION_POINTS: usize = 300;
-const CALIBRATION_POINTS: usize = 200;
+
 const LEAST_BLUR: f64 = 0.05;
 
 /// Evaluated points in reduced coordinates, as one sheet sees them.
@@ -46,18 +46,19 @@ impl Sheet {
             self.recentre(evidence, error);
             error = self.fit_edge(evidence);
         }
-        let error = error.unwrap_or(0.3);
-        self.blur = (1.4 * error).clamp(LEAST_BLUR, 1.0);
+        self.refits += 1;
+        let fitted = error.is_some();
+        let error = error.unwrap_or(0.25);
+        (self.blur, self.shift) = ((1.4 * error).clamp(LEAST_BLUR, 0.8), 0.0);
 
-        let scale = error.min(0.7).hypot(1.0);
         let rise = |(j, spread): (usize, &f64)| self.edge.bend.point(j)[j] * spread * spread;
         let mean_rise: f64 = self.spread.iter().enumerate().map(rise).sum();
-        let predicted = tail_mean((self.edge.height + mean_rise.clamp(-1.0, 1.0)) / scale) / scale;
-        let log_volume: f64 = self.spread.iter().map(|spread| spread.ln()).sum();
-        self.log_mass = normal::log_cdf(-self.edge.height) + log_volume;
-
+        let predicted = tail_mean(self.edge.height + mean_rise.clamp(-1.0, 1.0));
         let size = effective_size(&evidence.weights);
-        self.reach = predicted;
+        if fitted {
+            self.reach += (predicted - self.reach) / (1.0 + (error / 0.3).powi(2));
+        }
+        let predicted = self.reach;
         if size > 0.0 {
             let along = |(point, weight): (&[f64], &f64)| weight * dot(point, &self.axis);
             let sum: f64 = evidence
@@ -68,8 +69,13 @@ impl Sheet {
                 .sum();
             let seen = sum / evidence.weights.iter().sum::<f64>();
             self.reach += (seen - predicted) * size / (size + 3.0);
-            self.calibrate(evidence);
+            if !fitted {
+                // The mean of a normal tail lies about this far beyond its start.
+                self.edge.height = self.reach - (0.9 / self.reach.max(1.2));
+            }
         }
+        let log_volume: f64 = self.spread.iter().map(|spread| spread.ln()).sum();
+        self.log_mass = normal::log_cdf(-self.edge.height) + log_volume;
     }
 
     fn fit_edge(&mut self, evidence: &Evidence<'_>) -> Option<f64> {
@@ -89,7 +95,16 @@ impl Sheet {
         };
         let latest = (0..evidence.points.len()).rev().filter_map(observe);
         let data: Vec<Observation> = latest.take(REGRESSION_POINTS).collect();
+        self.support = data.iter().map(|point| point.weight).sum();
         let (edge, error) = Edge::fit(&data, self.edge.height, &self.spread)?;
+        // An edge far inside every failure is an extrapolation of safe values.
+        let failing = data
+            .iter()
+            .filter(|point| point.value <= 0.0 && point.weight > 0.1);
+        let innermost = failing.map(|point| point.local.along).reduce(f64::min);
+        if edge.height < innermost.map_or(self.edge.height - 0.3, |along| along - 1.0) {
+            return None;
+        }
         self.edge = edge;
         Some(error)
     }
@@ -97,14 +112,20 @@ impl Sheet {
     /// Points the axis at the mean of the failure region, and takes its principal directions across.
     fn recentre(&mut self, evidence: &Evidence<'_>, edge_error: Option<f64>) {
         let dim = self.spread.len();
-        let mut moments = match edge_error {
-            Some(error) => self.laplace(error),
-            None => self.unchanged(),
-        };
+        let mut moments = self.unchanged();
+        if let Some(error) = edge_error {
+            let (predicted, trust) = (self.laplace(error), 1.0 / (1.0 + (error / 0.6).powi(4)));
+            blend(&mut moments.mean, &predicted.mean, trust);
+            blend(
+                moments.covariance.as_flat_mut(),
+                predicted.covariance.as_flat(),
+                trust,
+            );
+        }
         let size = effective_size(&evidence.weights);
         if size > 0.0 {
             // An edge that predicts well is worth many samples.
-            let doubt = edge_error.unwrap_or(0.3) * self.reach.max(1.0);
+            let doubt = edge_error.unwrap_or(1.0) * self.reach.max(1.0);
             let worth = (2.0 + dim as f64) * (1.0 + 3.0 / (1.0 + (doubt / 0.3).powi(2)));
             let trust = |worth: f64| size / (size + worth);
             let seen = self.weighted_moments(evidence, &moments.mean);
@@ -115,6 +136,11 @@ impl Sheet {
                 seen.covariance.as_flat(),
                 trust(worth * (1.0 + dim as f64 / 4.0)),
             );
+        }
+
+        if size == 0.0 {
+            // Only a failure can show that the region is somewhere else.
+            moments.mean.iter_mut().for_each(|shift| *shift *= 0.3);
         }
 
         let mut axis: Vec<f64> = self.axis.iter().map(|x| x * self.reach.max(1.0)).collect();
@@ -131,14 +157,9 @@ impl Sheet {
             .iter()
             .for_each(|&rank| hints.push(directions.point(rank)));
         let spread: Vec<f64> = ranks.into_iter().map(deviation).collect();
-        self.edge.height = self
-            .edge
-            .at(&moments.mean)
-            .hypot(0.0)
-            .copysign(self.edge.height);
-        self.edge.height = (self.edge.height.powi(2) + dot(&moments.mean, &moments.mean))
-            .sqrt()
-            .copysign(self.edge.height);
+        let height = self.edge.at(&moments.mean);
+        let turn = dot(&moments.mean, &moments.mean) / self.reach.max(1.0).powi(2);
+        self.edge.height = (height * (1.0 + turn).sqrt()).min(self.reach + 1.5);
         self.set_frame(axis, &hints, &spread);
     }
 
@@ -197,54 +218,66 @@ impl Sheet {
         Moments { mean, covariance }
     }
 
-    /// Blurs and shifts the edge to where the failures seen would have had the least variance.
-    fn calibrate(&mut self, evidence: &Evidence<'_>) {
-        // (weight, t, edge, log-ratio across, the wide twin's ratio), with ratios scaled by the mass.
-        let log_unit = self.log_mass;
-        let failures: Vec<_> = thinned(&evidence.weights, CALIBRATION_POINTS)
-            .map(|(index, weight)| {
-                let local = self.local(evidence.points.point(index));
-                let across = self.log_across_ratio(&local, false) + log_unit;
-                let wide = (self.log_wide_ratio(&local) + log_unit).exp();
-                (
+    /// Blurs and shifts the edge to where the mixture would have given the least variance.
+    ///
+    /// `failures` are a weight, a point, and the log-density there of the rest of the mixture, and
+    /// `log_mass` is the mass of this sheet. Densities are relative to the standard normal one.
+    pub(super) fn calibrate(
+        &mut self,
+        failures: &[(f64, &[f64], f64)],
+        log_mass: f64,
+        outwards: bool,
+    ) {
+        let log_unit = failures
+            .iter()
+            .map(|failure| failure.2)
+            .fold(f64::INFINITY, f64::min);
+        let terms: Vec<[f64; 5]> = (failures.iter())
+            .map(|&(weight, point, rest)| {
+                let local = self.local(point);
+                let across = log_mass + self.log_across_ratio(&local, false) - log_unit;
+                [
                     weight,
                     local.along,
                     self.edge.at(local.across()),
                     across,
-                    wide,
-                )
+                    (rest - log_unit).exp(),
+                ]
             })
+            // What no edge could bring within this sheet's reach does not bear on the choice.
+            .filter(|&[_, along, edge, ..]| along > edge.min(self.reach) - 3.0)
             .collect();
         let second_moment = |blur: f64, shift: f64| -> f64 {
-            let term = |&(weight, along, edge, across, wide): &(f64, f64, f64, f64, f64)| {
-                let sharp = (across + log_tail_ratio(along, edge + shift, blur)).exp();
-                weight / (3.0 * sharp + wide)
+            let term = |&[weight, along, edge, across, rest]: &[f64; 5]| {
+                weight / (rest + (across + log_tail_ratio(along, edge + shift, blur)).exp())
             };
-            failures.iter().map(term).sum()
+            terms.iter().map(term).sum()
         };
 
-        // A few failures always look as if they had a sharp edge, so they may not move it outwards.
-        let outwards = effective_size(&evidence.weights) > 15.0;
-        let mut best = (second_moment(self.blur, 0.0) * 0.97, self.blur, 0.0);
-        for blur in [1.0, 1.7, 3.0, 5.0, 9.0].map(|factor| factor * self.blur) {
+        let mut best = (second_moment(self.blur, 0.0) * 0.98, self.blur, 0.0);
+        let mut idle = 0;
+        for blur in [1.0, 1.8, 3.2, 6.0, 10.0].map(|factor| factor * self.blur) {
             let centring = blur * blur * self.reach.max(0.0);
             let shifts = [-blur, 0.0, 0.5 * centring, centring];
-            let mut improved = false;
+            idle += 1;
             for shift in shifts
                 .into_iter()
-                .take(if outwards || blur > 0.4 { 4 } else { 2 })
+                .take(if outwards && blur > 0.2 || blur > 0.4 {
+                    4
+                } else {
+                    2
+                })
             {
                 let moment = second_moment(blur, shift);
-                if moment < best.0 && blur < 1.5 {
-                    (best, improved) = ((moment, blur, shift), true);
+                if moment < best.0 {
+                    (best, idle) = ((moment, blur, shift), 0);
                 }
             }
-            if !improved && blur > self.blur && best.0 * 0.8 < second_moment(blur, 0.0) * 0.75 {
+            if idle == 3 || blur > 0.7 {
                 break;
             }
         }
-        self.blur = best.1;
-        self.edge.height += best.2;
+        (self.blur, self.shift) = (best.1, best.2);
     }
 }
 

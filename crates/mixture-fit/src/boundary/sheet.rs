@@ -23,6 +23,11 @@ pub(super) struct Sheet {
     pub(super) spread: Vec<f64>,
     pub(super) edge: Edge,
     pub(super) blur: f64,
+    /// Moves the blurred edge outwards.
+    pub(super) shift: f64,
+    /// The number of evaluated points near the sheet.
+    pub(super) support: f64,
+    pub(super) refits: i32,
     /// The mean of t over the failure region.
     pub(super) reach: f64,
     /// The logarithm of the probability that the edge predicts.
@@ -69,6 +74,9 @@ impl Sheet {
             spread: Vec::new(),
             edge: Edge::flat(height, 0),
             blur: FIRST_BLUR,
+            shift: 0.0,
+            support: 0.0,
+            refits: 0,
             reach: tail_mean(height),
             log_mass: normal::log_cdf(-height),
             share: 0.0,
@@ -110,11 +118,25 @@ impl Sheet {
         }
     }
 
+    /// The distance from the centre, in units of the sheet's extent.
+    pub(super) fn distance(&self, point: &[f64]) -> f64 {
+        let local = self.local(point);
+        let stretch = |(z, spread): (&f64, &f64)| z * z * (spread.clamp(0.3, 1.0).powi(-2) - 1.0);
+        let extra: f64 = local.across().iter().zip(&self.spread).map(stretch).sum();
+        (dot(point, point) - 2.0 * self.reach * local.along + self.reach.powi(2) + extra)
+            .max(0.0)
+            .sqrt()
+    }
+
+    pub(super) fn centre(&self) -> Vec<f64> {
+        self.axis.iter().map(|x| x * self.reach).collect()
+    }
+
     /// A proposal that is too wide costs a little; one that is too narrow has unbounded weights.
     fn deviation(&self, spread: f64, wide: bool) -> f64 {
         let room = (self.spread.len() as f64).sqrt().recip();
         match wide {
-            true => spread.max(spread.sqrt()) * (1.0 + 0.6 * room),
+            true => (spread.sqrt() * spread.clamp(1.0, 2.0)) * (1.0 + 0.6 * room),
             false => spread * (1.0 + 0.15 * room),
         }
     }
@@ -132,7 +154,7 @@ impl Sheet {
 
     /// The logarithms of the sheet's and its wide twin's density over the standard normal one.
     pub(super) fn log_ratios(&self, local: &Local) -> [f64; 2] {
-        let edge = self.edge.at(local.across());
+        let edge = self.edge.at(local.across()) + self.shift;
         [
             self.log_across_ratio(local, false) + log_tail_ratio(local.along, edge, self.blur),
             self.log_wide_ratio(local),
@@ -158,7 +180,7 @@ impl Sheet {
         } else {
             // t given t + blur * noise > edge: draw that sum from its tail, then t given the sum.
             let scale = self.blur.hypot(1.0);
-            let log_tail = normal::log_cdf(-self.edge.at(local.across()) / scale);
+            let log_tail = normal::log_cdf(-(self.edge.at(local.across()) + self.shift) / scale);
             let uniform: f64 = rng.sample(rand::distr::Open01);
             let sum = -normal::quantile_from_log(log_tail + uniform.ln());
             (sum + self.blur * local.along) / scale

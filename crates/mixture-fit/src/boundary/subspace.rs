@@ -125,6 +125,16 @@ impl Subspace {
         full
     }
 
+    /// The reduced coordinates of the opposite point.
+    pub(super) fn mirrored(&self, reduced: &[f64]) -> Vec<f64> {
+        let mut mirrored = reduced.to_vec();
+        mirrored
+            .iter_mut()
+            .take(self.axes.len())
+            .for_each(|x| *x = -*x);
+        mirrored
+    }
+
     pub(super) fn radial_part(&self, reduced: &[f64]) -> f64 {
         reduced.get(self.axes.len()).copied().unwrap_or(0.0)
     }
