@@ -3,11 +3,12 @@
 mod scouting;
 mod search;
 mod slopes;
+mod verdict;
 
-use is_estimate::{Pooled, StagedTally};
+use is_estimate::StagedTally;
 use lsf_core::{
     Error, Estimate, LimitState, Method, Observer, Options, Points, Run, Stage, Status, Stream,
-    Warning, is_failure, stream,
+    is_failure, stream,
 };
 use mixture_fit::BoundaryMixture;
 
@@ -20,7 +21,8 @@ const BATCH_UNIT: usize = 16;
 const BATCH_COORDINATES: usize = 2_000_000;
 /// While this part of the inputs' own samples fails, no proposal would do much better.
 const COMMON: f64 = 0.25;
-const LEAST_SAMPLES: f64 = 60.0;
+/// With this many regions found, the search for more ends and the result is not vouched for.
+const MAX_REGIONS: usize = 150;
 
 /// The tuning-free method. It needs only [`Options`], and uses the gradient if there is one.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -51,7 +53,7 @@ impl Method for Auto {
             rng: stream(options.seed, 0),
             drawn: 0,
             target_cov: options.target_cov,
-            warnings: Vec::new(),
+
             dim,
             run,
         };
@@ -73,7 +75,6 @@ struct State<'a> {
     tally: StagedTally,
     drawn: usize,
     target_cov: f64,
-    warnings: Vec<Warning>,
 }
 
 impl State<'_> {
@@ -96,8 +97,13 @@ impl State<'_> {
             self.refit()?;
             self.follow_up()?;
             may_stop = !self.scout()?;
+            self.tally
+                .set_unseen_weight(verdict::unseen_weight(&self.mixture))?;
             if may_stop && self.target_is_met() {
                 return Ok(Status::Converged);
+            }
+            if verdict::is_hopeless(&self.tally, self.drawn) {
+                return Ok(Status::Unreliable);
             }
         }
     }
@@ -150,23 +156,20 @@ impl State<'_> {
     }
 
     fn target_is_met(&self) -> bool {
-        let is_met = |pooled: Pooled| {
-            pooled.samples >= LEAST_SAMPLES
-                && pooled.effective_sample_size >= 30.0
-                && pooled.cautious_std_error <= self.target_cov * pooled.probability
-        };
-        self.tally.pooled().is_some_and(is_met)
+        verdict::meets_target(&self.tally, self.target_cov)
     }
 
     fn finish(self, status: Status) -> Result<Estimate, Error> {
         let mut estimate = Estimate::new("auto", status);
-        if !self.findings.failure_seen && status == Status::NoFailureFound {
-            estimate.probability = 0.0;
-        }
         self.tally.fill(&mut estimate);
         let (points, _, weights) = self.tally.archive();
         estimate.modes = self.mixture.modes(points, weights)?;
-        estimate.warnings = self.warnings;
+        verdict::qualify(
+            &mut estimate,
+            &self.tally,
+            &self.mixture,
+            self.findings.failure_seen,
+        );
         Ok(self.run.finish(estimate))
     }
 }

@@ -5,8 +5,7 @@ use lsf_core::{Batch, Error, Estimate, Points, Proposal, Sample, is_failure, nor
 /// The archive holds at most this many coordinates (32 MB), within these numbers of points.
 const ARCHIVE_COORDINATES: usize = 4_000_000;
 const ARCHIVE_POINTS: (usize, usize) = (200, 20_000);
-/// The standard error allows for one weight of this many times the mean that has not been drawn yet.
-const UNSEEN_WEIGHT: f64 = 4.0;
+
 /// Added to a stage's relative variance before inverting it, so that no stage counts for too much.
 const VARIANCE_FLOOR: f64 = 0.7;
 
@@ -40,6 +39,7 @@ pub struct StagedTally {
     weights: Vec<f64>,
     /// All sums are in units of the largest weight so far.
     log_unit: f64,
+    unseen_weight: f64,
 }
 
 struct Stage {
@@ -114,7 +114,22 @@ impl StagedTally {
             values: Vec::new(),
             weights: Vec::new(),
             log_unit: f64::MIN,
+            unseen_weight: 4.0,
         }
+    }
+
+    /// Makes the standard error allow for one weight of `multiple` times the mean that has not been
+    /// drawn yet. The default is 4.
+    pub fn set_unseen_weight(&mut self, multiple: f64) -> Result<(), Error> {
+        if !(multiple >= 0.0 && multiple.is_finite()) {
+            return Err(Error::setting(
+                "the unseen weight",
+                multiple,
+                "finite and not negative",
+            ));
+        }
+        self.unseen_weight = multiple;
+        Ok(())
     }
 
     fn capacity(&self) -> usize {
@@ -302,7 +317,7 @@ impl StagedTally {
         let own =
             squares - 2.0 * sum(&|say, _, powers| say * say * powers[0] / mean) + one_over_samples;
         let judged = sum(&|say, stage, _| say * say * stage.count * stage.relative_variance);
-        let unseen = (UNSEEN_WEIGHT * one_over_samples).powi(2);
+        let unseen = (self.unseen_weight * one_over_samples).powi(2);
         let variance = own.max(judged) + unseen;
         let variance_error = sum(&|say, _, powers| (say / mean).powi(4) * powers[2]).sqrt();
 

@@ -29,7 +29,7 @@ const NEGLIGIBLE: f64 = 1e-4;
 /// It differs from N(0, I) only along the directions that gradients of g reveal and in the distance
 /// from their span, so fitting it is no harder in 10,000 dimensions than in ten. Each component is
 /// the normal tail beyond a quadratic edge. Wide Gaussian twins and a shell around the origin keep
-/// at least a quarter of the mass, which bounds the weights where an edge is wrong.
+/// at least a sixth of the mass, which bounds the weights where an edge is wrong.
 ///
 /// The density is exact whatever the fit, so importance sampling with it is unbiased.
 ///
@@ -85,6 +85,14 @@ impl BoundaryMixture {
         self.subspace.reduced_dim()
     }
 
+    /// How far the region bends towards the origin: the variance that its components have in excess
+    /// of 1, summed over directions. Such a region has arms where rare, large weights hide.
+    pub fn concavity(&self) -> f64 {
+        let excess = |spread: &f64| (spread * spread - 1.0).max(0.0);
+        let of = |sheet: &Sheet| sheet.share * sheet.spread.iter().map(excess).sum::<f64>();
+        self.sheets.iter().map(of).sum()
+    }
+
     /// Chooses the coordinates from `normals`, the directions in which g falls at `points`.
     /// Normals that are zero or not finite are left out.
     pub fn fit_directions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<(), Error> {
@@ -116,10 +124,8 @@ impl BoundaryMixture {
                 continue;
             }
             // At a corner, a ridge or a jump, the tangent plane passes nearer than the region does.
-            let distance = norm(&point);
-            if distance > 2.0
-                && dot(&normal, &point) < 0.85 * distance
-                && point.len() <= MAX_ACROSS + 1
+            let (distance, height) = (norm(&point), dot(&normal, &point).max(0.0));
+            if distance > 2.0 && distance.powi(2) > 1.35 * height.powi(2) + 0.1 * point.len() as f64
             {
                 normal = point.iter().map(|x| x / distance).collect();
             }
@@ -467,7 +473,7 @@ impl BoundaryMixture {
             .map(|(index, weight)| (weight, self.log_parts(reduced.point(index)).map(f64::exp)))
             .collect();
         let size = effective_size(weights);
-        let least_wide = WIDE_SHARES[0] + 0.3 / (1.0 + size / 10.0);
+        let least_wide = WIDE_SHARES[0] + 0.3 / (1.0 + size / 10.0) + 0.1 / (1.0 + size / 150.0);
         let mut best = f64::INFINITY;
         // In few dimensions the shell finds what a blurred edge leaves out.
         let irregular = self.reduced_dim() <= 3
@@ -504,7 +510,7 @@ struct Plane {
     point: Vec<f64>,
 }
 
-const WIDE_SHARES: [f64; 4] = [0.2, 0.4, 0.65, 0.9];
+const WIDE_SHARES: [f64; 4] = [0.12, 0.4, 0.65, 0.9];
 const SHELL_SHARES: [f64; 3] = [0.06, 0.25, 0.6];
 
 fn is_beyond(sheet: &Sheet, reduced: &[f64]) -> bool {

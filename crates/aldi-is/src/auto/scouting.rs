@@ -7,12 +7,14 @@ use langevin::Projection;
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points, fill_standard_normal, is_failure, normal};
 
-use super::State;
+use super::search::ANCHOR_SCALE;
+use super::{MAX_REGIONS, State};
 
 /// A half-space this much further out than the reliability index holds a few percent of p.
 const MARGIN: f64 = 0.8;
 /// The distances tried while no failure is known. The last is that of p = 1e-19.
 const BLIND_DISTANCES: [f64; 6] = [2.0, 3.0, 4.0, 5.5, 7.0, 9.0];
+const BLIND_ROUNDS: usize = 5;
 /// Up to this dimension scouts are spread evenly; beyond it, random ones are as good.
 const SPREAD_DIM: usize = 6;
 const REMEMBERED: usize = 64;
@@ -60,7 +62,7 @@ impl State<'_> {
             let due = (least + self.drawn / 40)
                 .min(400)
                 .saturating_sub(self.scouts.fruitless);
-            if due < least.min(8) {
+            if due < least.min(8) || self.mixture.components() >= MAX_REGIONS {
                 return Ok(found_any);
             }
             let found = self.send_scouts(due, distance)?;
@@ -98,17 +100,9 @@ impl State<'_> {
 
     /// Sends scouts further and further out, until one fails.
     pub(super) fn scout_blindly(&mut self) -> Result<(), Error> {
-        for distance in BLIND_DISTANCES {
-            let count = (16 * self.dim).min(48);
-            if self.send_scouts(count, distance)? > 0 {
-                return Ok(());
-            }
-        }
-        for _ in 0..4 {
-            for distance in BLIND_DISTANCES {
-                if self.send_scouts((16 * self.dim).min(64), distance)? > 0 {
-                    return Ok(());
-                }
+        for distance in BLIND_DISTANCES.repeat(BLIND_ROUNDS) {
+            if self.send_scouts((16 * self.dim).min(48), distance)? > 0 {
+                break;
             }
         }
         Ok(())
@@ -162,7 +156,7 @@ impl State<'_> {
         let particle = |point: &[f64]| {
             let shrink = ((self.dim as f64 - 1.0).sqrt() / norm(point)).min(0.5);
             let mut anchor: Vec<f64> = point.iter().map(|x| shrink * x).collect();
-            self.mixture.contract(&mut anchor, 0.5);
+            self.mixture.contract(&mut anchor, ANCHOR_SCALE);
             Projection::from_inside(&anchor, point)
         };
         self.travel(

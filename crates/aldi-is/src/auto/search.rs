@@ -12,7 +12,7 @@ const SAME_WAY: f64 = 0.85;
 const MAX_TRAVELLERS: usize = 6;
 /// Along the directions that matter, anchors are drawn in towards the origin, so that particles end
 /// near the most likely points. In all other directions they stay typical of the inputs.
-const ANCHOR_SCALE: f64 = 0.25;
+pub(super) const ANCHOR_SCALE: f64 = 0.25;
 /// The normals kept for choosing directions hold at most this many coordinates, within these counts.
 const NORMAL_COORDINATES: usize = 1_000_000;
 const NORMAL_COUNTS: (usize, usize) = (32, 400);

@@ -44,12 +44,15 @@ impl Slopes {
         };
         // Stepping towards the origin keeps the inputs within the range already visited.
         let signed = |x: f64| -step.copysign(x);
+        // Under a tight budget the last points go without, and sampling keeps a third of what is left.
+        let affordable = run.affordable() / 3 * 2 / (self.dim + 1);
+        let axes = |index: usize| 0..if index < affordable { self.dim } else { 0 };
         let stencil: Vec<(usize, Option<usize>)> = (0..points.len())
             .flat_map(|index| {
                 let centre = known[index].is_none().then_some((index, None));
                 centre
                     .into_iter()
-                    .chain((0..self.dim).map(move |axis| (index, Some(axis))))
+                    .chain(axes(index).map(move |axis| (index, Some(axis))))
             })
             .collect();
         let mut values: Vec<f64> = known

@@ -15,6 +15,9 @@ impl BoundaryMixture {
     pub fn modes(&self, points: Batch<'_>, weights: &[f64]) -> Result<Vec<Mode>, Error> {
         let (reduced, weights) = self.weighted(points, weights)?;
 
+        if self.sheets.is_empty() {
+            return Ok(undivided(points, &weights).into_iter().collect());
+        }
         let mut shares = vec![0.0; self.sheets.len()];
         for row in self.responsibility(&reduced, &weights).iter() {
             add_scaled(&mut shares, 1.0, row);
@@ -57,4 +60,19 @@ impl BoundaryMixture {
         modes.iter_mut().for_each(|mode| mode.share /= total);
         Ok(modes)
     }
+}
+
+/// All failures as one mode, shown by the failing point nearest to their mean.
+fn undivided(points: Batch<'_>, weights: &[f64]) -> Option<Mode> {
+    let failing = || {
+        points
+            .iter()
+            .zip(weights)
+            .filter(|(_, weight)| **weight > 0.0)
+    };
+    let mut mean = vec![0.0; points.dim()];
+    failing().for_each(|(point, &weight)| add_scaled(&mut mean, weight, point));
+    let distance = |point: &[f64]| dot(point, point) - 2.0 * dot(point, &mean);
+    let (point, _) = failing().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)))?;
+    Some(Mode::new(1.0, point.to_vec(), mean))
 }

@@ -15,7 +15,7 @@ const FIRST_BLUR: f64 = 0.3;
 /// With t the coordinate along `axis` and z those along `across`, z is normal with deviations
 /// `spread`, and t given z has density proportional to phi(t) Phi((t - edge(z)) / blur).
 ///
-/// Its wide twin is a plain Gaussian about `reach * axis`, and bounds the weights where the edge is wrong.
+/// Its wide twin has wider z and a plain normal t about `reach`, and bounds the weights where the edge is wrong.
 #[derive(Clone, Debug)]
 pub(super) struct Sheet {
     pub(super) axis: Vec<f64>,
@@ -137,7 +137,7 @@ impl Sheet {
         let room = (self.spread.len() as f64).sqrt().recip();
         match wide {
             true => (spread.sqrt() * spread.clamp(1.0, 2.0)) * (1.0 + 0.6 * room),
-            false => spread * (1.0 + 0.15 * room),
+            false => spread * spread.clamp(1.0, 2.0).powf(0.25) * (1.0 + 0.15 * room),
         }
     }
 
@@ -162,7 +162,13 @@ impl Sheet {
     }
 
     pub(super) fn log_wide_ratio(&self, local: &Local) -> f64 {
-        self.log_across_ratio(local, true) + self.reach * (local.along - 0.5 * self.reach)
+        let centre = self.wide_centre(local);
+        self.log_across_ratio(local, true) + centre * (local.along - 0.5 * centre)
+    }
+
+    /// The twin follows the edge part of the way inwards, and never outwards.
+    fn wide_centre(&self, local: &Local) -> f64 {
+        self.reach + 0.6 * (self.edge.at(local.across()) - self.edge.height).clamp(-4.0, 0.0)
     }
 
     pub(super) fn sample(&self, wide: bool, rng: &mut Stream, point: &mut [f64]) {
@@ -176,7 +182,7 @@ impl Sheet {
             *z = stretched;
         }
         let along = if wide {
-            self.reach + local.along
+            self.wide_centre(&local) + local.along
         } else {
             // t given t + blur * noise > edge: draw that sum from its tail, then t given the sum.
             let scale = self.blur.hypot(1.0);
