@@ -1,5 +1,6 @@
 //! Project commands, run as `cargo xtask <command>`.
 
+mod corpus;
 mod reproduce;
 mod shell;
 mod test;
@@ -17,12 +18,15 @@ enum Task {
     Test,
     /// Rerun the paper's tables and draw its figures
     Reproduce(reproduce::Args),
+    /// Score a method on the problem corpus, beside other tools
+    Corpus(corpus::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Test => test::run(),
         Task::Reproduce(args) => reproduce::run(&args),
+        Task::Corpus(args) => corpus::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

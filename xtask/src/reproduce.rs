@@ -10,12 +10,12 @@ mod rows;
 mod table;
 
 use std::collections::BTreeSet;
-use std::io::Write;
 use std::path::PathBuf;
 
 use clap::value_parser;
 
-use crate::{Result, shell};
+use crate::Result;
+use crate::shell::{self, print};
 use measure::{Measurement, Runner};
 use rows::Row;
 
@@ -132,9 +132,4 @@ fn json(rows: &[Row], measured: &[Option<Measurement>]) -> Result<String> {
     };
     let records: Vec<_> = rows.iter().zip(measured).filter_map(record).collect();
     Ok(serde_json::to_string_pretty(&records)?)
-}
-
-/// Unlike `println!`, this does not panic on a closed pipe.
-fn print(text: &str) -> Result {
-    Ok(writeln!(std::io::stdout(), "{text}")?)
 }

@@ -1,5 +1,6 @@
-//! Running other programs from the root of the checkout.
+//! The checkout, other programs and the terminal.
 
+use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
@@ -28,4 +29,9 @@ pub(crate) fn run(command: &mut Command) -> Result {
     } else {
         Err(format!("{command:?} ended with {status}").into())
     }
+}
+
+/// Unlike `println!`, this does not panic on a closed pipe.
+pub(crate) fn print(text: &str) -> Result {
+    Ok(writeln!(std::io::stdout(), "{text}")?)
 }

@@ -102,7 +102,7 @@ impl State<'_> {
             if may_stop && self.target_is_met() {
                 return Ok(Status::Converged);
             }
-            if verdict::is_hopeless(&self.tally, self.drawn) {
+            if verdict::is_hopeless(&self.tally, self.drawn, self.scouts.overwhelmed) {
                 return Ok(Status::Unreliable);
             }
         }
@@ -167,8 +167,8 @@ impl State<'_> {
         verdict::qualify(
             &mut estimate,
             &self.tally,
-            &self.mixture,
             self.findings.failure_seen,
+            self.scouts.overwhelmed,
         );
         Ok(self.run.finish(estimate))
     }

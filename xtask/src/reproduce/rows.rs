@@ -1,6 +1,6 @@
 //! The rows of Tables 1 to 3, with the figures that the paper gives for them.
 
-use aldi_is::Paper;
+use aldi_is::{Auto, Paper};
 use lsf_baselines::{Ice, Subset};
 use lsf_core::Method;
 
@@ -86,6 +86,9 @@ pub(super) fn all() -> Vec<Row> {
         let mut row = Row::new(problem, name).with_samples(settings.samples);
         row.particles = Some(settings.particles);
         rows.push(row.with_rerun(settings).with_published(published));
+    }
+    for problem in [Linear, FourBranch, Darcy] {
+        rows.push(Row::new(problem, "auto").with_rerun(Auto::default()));
     }
     for (problem, samples, published) in [
         (FourBranch, 100, score(0.59, 4533, 0)),

@@ -18,6 +18,8 @@ const BLIND_ROUNDS: usize = 5;
 /// Up to this dimension scouts are spread evenly; beyond it, random ones are as good.
 const SPREAD_DIM: usize = 6;
 const REMEMBERED: usize = 64;
+/// Each try is a batch of one, which leaves parallel jobs idle.
+const MIRROR_TRIES: usize = 2;
 
 pub(super) struct Scouts {
     /// The latest directions.
@@ -27,8 +29,9 @@ pub(super) struct Scouts {
     distance: f64,
     /// Failing scouts to turn into particles in one round.
     followed: usize,
-    /// Mirror images that failed.
-    mirrored: usize,
+    mirror_tries: usize,
+    /// Whether the search for more regions was given up.
+    pub(super) overwhelmed: bool,
 }
 
 impl Scouts {
@@ -38,7 +41,8 @@ impl Scouts {
             fruitless: 0,
             distance: 0.0,
             followed: 0,
-            mirrored: 0,
+            mirror_tries: 0,
+            overwhelmed: false,
         }
     }
 }
@@ -62,7 +66,8 @@ impl State<'_> {
             let due = (least + self.drawn / 40)
                 .min(400)
                 .saturating_sub(self.scouts.fruitless);
-            if due < least.min(8) || self.mixture.components() >= MAX_REGIONS {
+            self.scouts.overwhelmed |= self.mixture.components() >= MAX_REGIONS;
+            if due < least.min(8) || self.scouts.overwhelmed {
                 return Ok(found_any);
             }
             let found = self.send_scouts(due, distance)?;
@@ -77,6 +82,9 @@ impl State<'_> {
     /// Tries the point opposite a recent failure: symmetry is the commonest cause of a second
     /// region, and the only sign of one that is too narrow for other scouts.
     fn scout_mirror_image(&mut self) -> Result<bool, Error> {
+        if self.scouts.mirror_tries == MIRROR_TRIES {
+            return Ok(false);
+        }
         let (samples, values, weights) = self.tally.archive();
         let latest = (0..values.len())
             .rev()
@@ -93,9 +101,8 @@ impl State<'_> {
         if failed {
             self.mixture.add_mirror_image(point);
         }
-        self.scouts.mirrored += usize::from(failed);
-        // In a region without symmetry, such copies are merged away and would be found again and again.
-        Ok(failed && self.scouts.mirrored <= 2)
+        self.scouts.mirror_tries += 1;
+        Ok(failed)
     }
 
     /// Sends scouts further and further out, until one fails.
@@ -126,7 +133,11 @@ impl State<'_> {
                 .map(|x| (radius * x).clamp(-bound, bound))
                 .collect();
             if self.dim > 3 {
-                self.mixture.retreat(&mut point);
+                // Just short of a known region, a scout finds its neighbours; well short, it is sure to be safe
+                // unless it is in a new one.
+                let near = index % 4 < 2 || self.mixture.components() < 3;
+                self.mixture
+                    .retreat(&mut point, if near { 0.7 } else { 0.2 });
             }
             if !self.mixture.covers(&point) {
                 points.push(&point);
@@ -141,11 +152,11 @@ impl State<'_> {
             .iter()
             .zip(&values)
             .filter(|(_, value)| is_failure(**value));
-        let usual = if self.slopes.cost() > 20 { 1 } else { 3 };
+        let usual = self.mixture.components() + if self.slopes.cost() > 20 { 0 } else { 2 };
         let mut chosen: Vec<&[f64]> = Vec::new();
         for (point, _) in failing {
             let alike = |other: &&[f64]| dot(point, other) > 0.8 * norm(point) * norm(other);
-            if chosen.len() < usual + self.scouts.followed && !chosen.iter().any(alike) {
+            if chosen.len() < usual.max(1) + self.scouts.followed && !chosen.iter().any(alike) {
                 chosen.push(point);
             }
         }

@@ -15,6 +15,7 @@ const HEAVY_TAIL: f64 = 0.7;
 /// The samples after which a run gives up if none has failed, or if too few carry the estimate.
 const PATIENCE_WITHOUT_FAILURE: usize = 5_000;
 const PATIENCE: usize = 30_000;
+const PATIENCE_WITH_TOO_MANY_MODES: usize = 2_000;
 
 /// The size, over the mean, of a weight that the run may not have drawn yet.
 pub(super) fn unseen_weight(mixture: &BoundaryMixture) -> f64 {
@@ -35,8 +36,9 @@ pub(super) fn meets_target(tally: &StagedTally, target_cov: f64) -> bool {
     })
 }
 
-pub(super) fn is_hopeless(tally: &StagedTally, drawn: usize) -> bool {
+pub(super) fn is_hopeless(tally: &StagedTally, drawn: usize, overwhelmed: bool) -> bool {
     match tally.pooled() {
+        _ if overwhelmed => drawn > PATIENCE_WITH_TOO_MANY_MODES,
         None => drawn > PATIENCE_WITHOUT_FAILURE,
         Some(pooled) => drawn > PATIENCE && pooled.effective_sample_size < LEAST_FAILURES,
     }
@@ -46,8 +48,8 @@ pub(super) fn is_hopeless(tally: &StagedTally, drawn: usize) -> bool {
 pub(super) fn qualify(
     estimate: &mut Estimate,
     tally: &StagedTally,
-    mixture: &BoundaryMixture,
     failure_seen: bool,
+    overwhelmed: bool,
 ) {
     let mut warn =
         |code: &str, message: String| estimate.warnings.push(Warning::new(code, message));
@@ -82,7 +84,7 @@ pub(super) fn qualify(
         ),
         Some(_) => {}
     }
-    if mixture.components() >= MAX_REGIONS {
+    if overwhelmed {
         warn(
             "too_many_modes",
             format!(
