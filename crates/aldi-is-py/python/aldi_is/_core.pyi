@@ -1,0 +1,106 @@
+import os
+from collections.abc import Callable, Iterable
+from typing import TypeAlias, final
+
+from ._layout import Floats
+
+__all__ = [
+    "Function",
+    "Inputs",
+    "Marginal",
+    "Outcome",
+    "Settings",
+    "__version__",
+    "estimate",
+    "main",
+    "run",
+]
+__version__: str
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Elementwise: TypeAlias = Callable[[bytearray], Floats]
+_Watcher: TypeAlias = Callable[[str, int, float | None, float | None], object]
+_Ended: TypeAlias = tuple[Outcome | None, BaseException | None]
+
+@final
+class Marginal:
+    @staticmethod
+    def built_in(
+        distribution: str, parameters: list[tuple[str, float]]
+    ) -> Marginal: ...
+    @staticmethod
+    def custom(
+        name: str,
+        functions: tuple[_Elementwise, _Elementwise, _Elementwise],
+        mean: float | None,
+        std: float | None,
+    ) -> Marginal: ...
+    def name(self) -> str: ...
+    def parameters(self) -> list[tuple[str, float]]: ...
+    def mean(self) -> float | None: ...
+    def std(self) -> float | None: ...
+    def quantile(self, probability: float) -> float: ...
+
+@final
+class Inputs:
+    def __new__(
+        cls,
+        variables: list[tuple[str, Marginal, int | None]],
+        correlations: list[tuple[str, str, float]],
+        kind: str,
+    ) -> Inputs: ...
+    def labels(self) -> list[str]: ...
+    def fingerprint(self) -> str: ...
+
+@final
+class Settings:
+    def __new__(
+        cls,
+        method: str,
+        target_cov: float | None,
+        no_gradient: bool,
+        dbscan: bool,
+        *,
+        max_calls: int | None,
+        seed: int | None,
+        particles: int | None,
+        samples: int | None,
+        jobs: int | None = None,
+    ) -> Settings: ...
+
+@final
+class Function:
+    def __new__(
+        cls,
+        evaluate: Callable[
+            [bytearray, bool], Iterable[tuple[int, Floats, Floats | None]]
+        ],
+        has_gradient: bool,
+        bounded: bool,
+        name: str,
+    ) -> Function: ...
+
+@final
+class Outcome:
+    @staticmethod
+    def load(stored: str) -> Outcome: ...
+    def dump(self) -> str: ...
+    def to_json(self) -> str: ...
+    def text(self) -> str: ...
+    def summary_html(self) -> str: ...
+    def write_report(self, path: _Path) -> None: ...
+    def variables(self) -> list[tuple[str, int | None]]: ...
+    def failure_samples(self) -> tuple[bytearray, bytearray]: ...
+
+def estimate(
+    function: Function,
+    inputs: Inputs,
+    settings: Settings,
+    journal: tuple[_Path, str] | None,
+    name: str | None,
+    watcher: _Watcher | None,
+) -> _Ended: ...
+def run(
+    path: _Path, settings: Settings, journal: _Path | None, watcher: _Watcher | None
+) -> _Ended: ...
+def main(arguments: list[str]) -> int: ...

@@ -1,0 +1,42 @@
+//! The engine's errors as Python exceptions.
+
+use lsf_problem::Inputs;
+use pyo3::prelude::*;
+
+use crate::buffer;
+
+pyo3::import_exception!(aldi_is._errors, InputError);
+pyo3::import_exception!(aldi_is._errors, ModelError);
+
+pub(crate) fn refused(error: impl ToString) -> PyErr {
+    InputError::new_err(error.to_string())
+}
+
+pub(crate) fn failed(error: impl ToString) -> PyErr {
+    ModelError::new_err(error.to_string())
+}
+
+pub(crate) fn of_problem(error: impl Into<aldi_is_cli::Error>) -> PyErr {
+    match error.into() {
+        aldi_is_cli::Error::Refused(message) => refused(message),
+        other => failed(other),
+    }
+}
+
+/// An exception from a SciPy distribution comes back as itself. A point is attached as bytes, for
+/// the package to put in the form that the model takes.
+pub(crate) fn of_run(error: lsf_core::Error, inputs: &Inputs) -> PyErr {
+    let message = inputs.explain(&error);
+    match error {
+        lsf_core::Error::Setting { .. } => refused(message),
+        lsf_core::Error::Other(cause) => {
+            (cause.downcast()).map_or_else(|_| ModelError::new_err(message), |own| *own)
+        }
+        lsf_core::Error::Undefined { point, .. } => Python::attach(|py| {
+            let exception = ModelError::new_err(message);
+            let attached = (exception.value(py)).setattr("point", buffer::to_python(py, &point));
+            attached.err().unwrap_or(exception)
+        }),
+        _ => ModelError::new_err(message),
+    }
+}

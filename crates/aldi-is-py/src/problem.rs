@@ -1,0 +1,32 @@
+//! Running a problem file.
+
+use std::path::PathBuf;
+
+use aldi_is_cli::Session;
+use lsf_core::Progress;
+use lsf_problem::Problem;
+use pyo3::prelude::*;
+
+use crate::driver::{self, Ended};
+use crate::error;
+use crate::settings::Settings;
+
+/// Runs a problem file.
+#[pyfunction]
+pub(crate) fn run(
+    py: Python<'_>,
+    path: PathBuf,
+    settings: &Settings,
+    journal: Option<PathBuf>,
+    watcher: Option<Py<PyAny>>,
+) -> PyResult<Ended> {
+    driver::drive(py, watcher, |caller| {
+        let problem = Problem::load(path).map_err(error::of_problem)?;
+        let mut session = Session::new(&problem).with_cancel(caller.cancel.clone());
+        if let Some(path) = journal {
+            session = (session.with_journal(path, settings.0.seed)).map_err(error::of_problem)?;
+        }
+        let mut observer = |progress: &Progress| caller.observe(progress);
+        (session.run(&settings.0, &mut observer)).map_err(error::of_problem)
+    })
+}

@@ -1,0 +1,41 @@
+//! The method and its options.
+
+use pyo3::prelude::*;
+
+use crate::error;
+
+#[pyclass(frozen, module = "aldi_is._core")]
+pub(crate) struct Settings(pub(crate) aldi_is_cli::Settings);
+
+#[pymethods]
+impl Settings {
+    #[new]
+    #[pyo3(signature = (
+        method, target_cov, no_gradient, dbscan, *, max_calls, seed, particles, samples, jobs = None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python keywords")]
+    fn new(
+        method: &str,
+        target_cov: Option<f64>,
+        no_gradient: bool,
+        dbscan: bool,
+        max_calls: Option<u64>,
+        seed: Option<u64>,
+        particles: Option<usize>,
+        samples: Option<usize>,
+        jobs: Option<usize>,
+    ) -> PyResult<Self> {
+        let mut settings = aldi_is_cli::Settings::default();
+        settings.method = method.parse().map_err(error::refused)?;
+        settings.target_cov = target_cov;
+        settings.no_gradient = no_gradient;
+        settings.dbscan = dbscan;
+        settings.max_calls = max_calls;
+        settings.seed = seed;
+        settings.particles = particles;
+        settings.samples = samples;
+        settings.jobs = jobs;
+        settings.validate().map_err(error::refused)?;
+        Ok(Self(settings))
+    }
+}
