@@ -27,6 +27,7 @@ pub(crate) fn from_samples(samples: &[Sample], independent: &[Sample], seed: u64
     }
     // Modes only describe a result, so a fit that fails must not cost the user that result.
     (VmfnmFit::default().with_max_components(MAX_MODES))
+        .with_shrinkage(true)
         .fit_weighted(points.batch(), &log_weights, &mut stream(seed, u64::MAX))
         .and_then(|mixture| mixture.modes(samples))
         .map_or_else(|_| Vec::new(), merge)

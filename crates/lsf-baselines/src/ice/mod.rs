@@ -22,8 +22,8 @@ const MAX_LEVELS: usize = 50;
 const MAX_GROWTH: usize = 32;
 /// Levels spent on collecting more failures once the smoothing has reached zero.
 const MAX_SHARP_LEVELS: usize = 4;
-/// The search ends when the effective number of failures is this part of a level.
-const ENOUGH_FAILURES: f64 = 0.2;
+/// The search ends when the effective number of failures is this part of a level's target.
+const ENOUGH_FAILURES: f64 = 0.65;
 /// Below this part of a level, the mixture does not suit the failure region.
 const TOO_FEW_FAILURES: f64 = 0.02;
 
@@ -114,7 +114,7 @@ impl Ice {
             failures.add_level(&mixture, points.batch(), &values)?;
             let tally = failures.tally()?;
             run.report(tally.probability(), tally.std_error().unwrap_or(f64::NAN))?;
-            if tally.effective_sample_size() >= ENOUGH_FAILURES * size as f64
+            if tally.effective_sample_size() >= ENOUGH_FAILURES * target
                 || sharp_levels == MAX_SHARP_LEVELS
             {
                 break;
