@@ -91,7 +91,14 @@ impl State<'_> {
         loop {
             let components = self.mixture.components();
             let least = 20 + 2 * self.mixture.reduced_dim().min(12) + 4 * components;
-            if self.sample(least.max(self.drawn * 3 / 10), may_stop)? {
+            // A mixture that already does well is refitted less often.
+            let settled = may_stop && self.drawn > 100 && self.efficiency() > 0.55;
+            let growth = if settled {
+                self.drawn
+            } else {
+                self.drawn * 3 / 10
+            };
+            if self.sample(least.max(growth), may_stop)? {
                 return Ok(Status::Converged);
             }
             self.refit()?;
@@ -125,7 +132,7 @@ impl State<'_> {
         let end = self.drawn + size.next_multiple_of(BATCH_UNIT);
         let mut points = Points::zeros(self.dim, 0);
         while self.drawn < end {
-            let wanted = if may_stop { self.drawn / 16 } else { size };
+            let wanted = if may_stop { self.drawn / 14 } else { size };
             let wanted = wanted
                 .min(BATCH_COORDINATES / self.dim)
                 .max(1)
@@ -153,6 +160,13 @@ impl State<'_> {
             Some(pooled) => self.run.report(pooled.probability, pooled.std_error),
             None => Ok(()),
         }
+    }
+
+    /// The effective sample size for each sample.
+    fn efficiency(&self) -> f64 {
+        self.tally
+            .pooled()
+            .map_or(0.0, |p| p.effective_sample_size / p.samples)
     }
 
     fn target_is_met(&self) -> bool {

@@ -15,6 +15,7 @@ use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points};
 
 use dense::normalise;
+use density::Shell;
 use sheet::{MAX_ACROSS, Sheet};
 use subspace::Subspace;
 
@@ -54,8 +55,7 @@ pub struct BoundaryMixture {
     allocation: Vec<f64>,
     wide_share: f64,
     shell_share: f64,
-    /// The shell's squared radius is chi-squared with this many more degrees of freedom than N(0, I)'s.
-    shell_excess: f64,
+    shell: Shell,
 }
 
 impl BoundaryMixture {
@@ -70,7 +70,7 @@ impl BoundaryMixture {
             allocation: Vec::new(),
             wide_share: 0.5,
             shell_share: 1.0,
-            shell_excess: 0.0,
+            shell: Shell::default(),
         })
     }
 
@@ -108,6 +108,7 @@ impl BoundaryMixture {
             let spread: Vec<f64> = hints.iter().zip(&sheet.spread).map(kept).collect();
             sheet.set_frame(self.subspace.carry_over(&old, &sheet.axis), &hints, &spread);
         }
+        self.shell = Shell::new(self.reduced_dim(), self.shell.excess);
         Ok(())
     }
 

@@ -251,18 +251,11 @@ impl State<'_> {
     /// Refits the mixture to the samples, and to the values met by the particles.
     pub(super) fn refit(&mut self) -> Result<(), Error> {
         let (points, values, weights) = self.tally.archive();
-        let Findings {
-            visited,
-            visited_values,
-            ..
-        } = &self.findings;
-        let all = [visited.as_flat(), points.as_flat()].concat();
-        let weights = [&vec![0.0; visited.len()], weights].concat();
-        (self.mixture).refit(
-            Batch::new(self.dim, &all)?,
-            &[visited_values, values].concat(),
-            &weights,
-        )
+        let visited = (
+            self.findings.visited.batch(),
+            self.findings.visited_values.as_slice(),
+        );
+        self.mixture.refit(points, values, weights, visited)
     }
 
     /// Looks into the failing sample that the mixture explains worst.
@@ -276,11 +269,7 @@ impl State<'_> {
             return Ok(());
         }
 
-        let efficiency = self
-            .tally
-            .pooled()
-            .map_or(0.0, |p| p.effective_sample_size / p.samples);
-        let wanted = match self.mixture.reduced_dim() < self.dim && efficiency < 0.25 {
+        let wanted = match self.mixture.reduced_dim() < self.dim && self.efficiency() < 0.25 {
             true => 8,
             false => usize::from(worst.is_some()),
         };

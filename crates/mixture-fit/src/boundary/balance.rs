@@ -3,6 +3,7 @@
 use lsf_core::vector::dot;
 use lsf_core::{Batch, Error, Points};
 
+use super::density::Shell;
 use super::refit::{Evidence, effective_size, thinned};
 use super::sheet::Sheet;
 use super::{BoundaryMixture, SAME_CENTRE, density};
@@ -12,14 +13,21 @@ pub(super) const SHELL_SHARES: [f64; 3] = [0.06, 0.25, 0.6];
 
 impl BoundaryMixture {
     /// Refits to evaluated points. `weights` are importance weights of any scale, zero for safe points.
+    /// `others` are further points with their values, such as those met in a search, that shape the edges only.
     pub fn refit(
         &mut self,
         points: Batch<'_>,
         values: &[f64],
         weights: &[f64],
+        others: (Batch<'_>, &[f64]),
     ) -> Result<(), Error> {
         Error::check_length("the list of values", points.len(), values.len())?;
-        let (reduced, weights) = self.weighted(points, weights)?;
+        Error::check_length("the list of other values", others.0.len(), others.1.len())?;
+        let (mut reduced, mut all_weights) = self.weighted(others.0, &vec![0.0; others.1.len()])?;
+        let (samples, weights) = self.weighted(points, weights)?;
+        samples.iter().for_each(|point| reduced.push(point));
+        all_weights.extend(weights);
+        let (values, weights) = (&[others.1, values].concat(), all_weights);
         if self.sheets.is_empty() {
             return Ok(());
         }
@@ -59,6 +67,10 @@ impl BoundaryMixture {
         let mut table = Points::zeros(self.sheets.len(), reduced.len());
         let rows = reduced.iter().zip(table.iter_mut()).zip(weights);
         for ((point, row), weight) in rows.filter(|(_, weight)| **weight > 0.0) {
+            if let [only] = row {
+                *only = *weight;
+                continue;
+            }
             for ((entry, sheet), mass) in row.iter_mut().zip(&self.sheets).zip(&self.allocation) {
                 let [sharp, wide] = sheet.log_ratios(&sheet.local(point));
                 *entry = mass.ln() + density::log_sum([sharp + 1.0, wide]);
@@ -125,7 +137,8 @@ impl BoundaryMixture {
         let total: f64 = self.allocation.iter().sum();
         self.allocation.iter_mut().for_each(|mass| *mass /= total);
         let square = |(sheet, mass): (&Sheet, &f64)| mass * sheet.reach.powi(2);
-        self.shell_excess = self.sheets.iter().zip(&self.allocation).map(square).sum();
+        let excess = self.sheets.iter().zip(&self.allocation).map(square).sum();
+        self.shell = Shell::new(self.reduced_dim(), excess);
     }
 
     /// Lets the failures seen correct each edge in turn, given all other components.
@@ -161,7 +174,12 @@ impl BoundaryMixture {
     /// Gives the twins and the shell more mass where the failures seen show that it pays.
     fn choose_defence(&mut self, reduced: &Points, weights: &[f64]) {
         let parts: Vec<(f64, [f64; 3])> = thinned(weights, 200)
-            .map(|(index, weight)| (weight, self.log_parts(reduced.point(index)).map(f64::exp)))
+            .map(|(index, weight)| {
+                (
+                    weight,
+                    self.parts(reduced.point(index)).map(|part| part.ln().exp()),
+                )
+            })
             .collect();
         let size = effective_size(weights);
         let least_wide = WIDE_SHARES[0] + 0.3 / (1.0 + size / 10.0) + 0.1 / (1.0 + size / 150.0);
@@ -172,7 +190,7 @@ impl BoundaryMixture {
                 .sheets
                 .iter()
                 .any(|sheet| sheet.blur > 0.3 && sheet.share > 0.05);
-        let least_shell = if irregular && self.shell_excess < 12.0 {
+        let least_shell = if irregular && self.shell.excess < 12.0 {
             0.2
         } else {
             0.0

@@ -8,25 +8,69 @@ use rand_distr::ChiSquared;
 
 use super::BoundaryMixture;
 
-/// ln(sum(exp(terms))) in one pass.
-pub(super) fn log_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut largest, mut sum) = (f64::MIN, 0.0);
-    for term in terms {
-        if term > largest {
-            sum = if sum > 0.0 {
-                sum * (largest - term).exp() + 1.0
-            } else {
-                1.0
-            };
-            largest = term;
-        } else {
-            sum += (term - largest).exp();
+/// A sum of exponentials, kept as `factor * exp(exponent)` so that it cannot overflow.
+#[derive(Clone, Copy)]
+pub(super) struct LogSum {
+    factor: f64,
+    exponent: f64,
+}
+
+impl Default for LogSum {
+    fn default() -> Self {
+        Self {
+            factor: 0.0,
+            exponent: f64::MIN,
         }
     }
-    if sum == 1.0 {
-        largest
-    } else {
-        largest + sum.ln()
+}
+
+impl LogSum {
+    fn add(&mut self, factor: f64, exponent: f64) {
+        let smaller = |difference: f64| {
+            if difference < -50.0 {
+                0.0
+            } else {
+                difference.exp()
+            }
+        };
+        if exponent > self.exponent {
+            self.factor = self.factor * smaller(self.exponent - exponent) + factor;
+            self.exponent = exponent;
+        } else {
+            self.factor += factor * smaller(exponent - self.exponent);
+        }
+    }
+
+    pub(super) fn ln(self) -> f64 {
+        self.exponent + self.factor.ln()
+    }
+}
+
+pub(super) fn log_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sum = LogSum::default();
+    terms.into_iter().for_each(|term| sum.add(1.0, term));
+    sum.ln()
+}
+
+/// Uniform directions, and a squared radius that is chi-squared with `excess` more degrees of
+/// freedom than a standard normal point's.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shell {
+    pub(super) excess: f64,
+    log_scale: f64,
+}
+
+impl Shell {
+    pub(super) fn new(dim: usize, excess: f64) -> Self {
+        let half_dim = 0.5 * dim as f64;
+        Self {
+            excess,
+            log_scale: xsf::gammaln(half_dim) - xsf::gammaln(half_dim + 0.5 * excess),
+        }
+    }
+
+    fn log_ratio(&self, point: &[f64]) -> f64 {
+        0.5 * self.excess * (0.5 * dot(point, point)).max(f64::MIN_POSITIVE).ln() + self.log_scale
     }
 }
 
@@ -43,25 +87,30 @@ pub(super) fn masses(wide: f64, shell: f64) -> [f64; 3] {
 }
 
 impl BoundaryMixture {
-    /// The log-densities of the sheets, their twins and the shell, over the standard normal one.
-    pub(super) fn log_parts(&self, reduced: &[f64]) -> [f64; 3] {
-        let (mut sharp, mut wide) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-        for (sheet, mass) in self.sheets.iter().zip(&self.allocation) {
+    /// The densities of the sheets, their twins and the shell, over the standard normal one.
+    pub(super) fn parts(&self, reduced: &[f64]) -> [LogSum; 3] {
+        let (mut sharp, mut wide) = (LogSum::default(), LogSum::default());
+        for (sheet, &mass) in self.sheets.iter().zip(&self.allocation) {
             let ratios = sheet.log_ratios(&sheet.local(reduced));
-            sharp = log_sum([sharp, mass.ln() + ratios[0]]);
-            wide = log_sum([wide, mass.ln() + ratios[1]]);
+            sharp.add(mass, ratios[0]);
+            wide.add(mass, ratios[1]);
         }
-        let (half_dim, half_excess) = (0.5 * reduced.len() as f64, 0.5 * self.shell_excess);
-        let shell = half_excess * (0.5 * dot(reduced, reduced)).max(f64::MIN_POSITIVE).ln()
-            + xsf::gammaln(half_dim)
-            - xsf::gammaln(half_dim + half_excess);
-        [sharp, wide, shell]
+        [
+            sharp,
+            wide,
+            LogSum {
+                factor: 1.0,
+                exponent: self.shell.log_ratio(reduced),
+            },
+        ]
     }
 
     pub(super) fn log_ratio(&self, reduced: &[f64]) -> f64 {
-        let parts = self.log_parts(reduced).into_iter();
-        let masses = masses(self.wide_share, self.shell_share);
-        log_sum(parts.zip(masses).map(|(part, mass)| part + mass.ln()))
+        let (mut total, masses) = (LogSum::default(), masses(self.wide_share, self.shell_share));
+        for (part, mass) in self.parts(reduced).into_iter().zip(masses) {
+            total.add(mass * part.factor, part.exponent);
+        }
+        total.ln()
     }
 
     /// Draws from the part of the mixture on which `choice`, between 0 and 1, falls.
@@ -110,7 +159,7 @@ impl BoundaryMixture {
             fill_standard_normal(rng, points.as_flat_mut());
             return Ok(());
         }
-        let freedom = self.reduced_dim() as f64 + self.shell_excess;
+        let freedom = self.reduced_dim() as f64 + self.shell.excess;
         let shell = ChiSquared::new(freedom).map_err(Error::other)?;
         let mut reduced = vec![0.0; self.reduced_dim()];
         for (point, &choice) in points.iter_mut().zip(choices) {

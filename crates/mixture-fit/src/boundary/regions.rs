@@ -27,9 +27,12 @@ impl BoundaryMixture {
         let mut planes: Vec<Plane> = Vec::new();
         for (point, normal) in points.iter().zip(normals.iter()) {
             let mut normal = self.subspace.reduced_direction(point, normal);
-            let point = self.subspace.reduced(point);
+            let mut point = self.subspace.reduced(point);
             if !normalise(&mut normal) {
                 continue;
+            }
+            if self.subspace.radial_part(&normal).abs() < 0.05 {
+                self.subspace.clear_radial_part(&mut point);
             }
             // At a corner, a ridge or a jump, the tangent plane passes nearer than the region does.
             let (distance, height) = (norm(&point), dot(&normal, &point).max(0.0));

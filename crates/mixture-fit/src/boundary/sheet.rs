@@ -21,6 +21,8 @@ pub(super) struct Sheet {
     pub(super) axis: Vec<f64>,
     pub(super) across: Points,
     pub(super) spread: Vec<f64>,
+    /// Of the sheet and of its twin.
+    widths: [Widths; 2],
     pub(super) edge: Edge,
     pub(super) blur: f64,
     /// Moves the blurred edge outwards.
@@ -34,6 +36,30 @@ pub(super) struct Sheet {
     pub(super) log_mass: f64,
     /// Its part of the failure probability.
     pub(super) share: f64,
+}
+
+/// The deviations with which z is drawn.
+#[derive(Clone, Debug, Default)]
+struct Widths {
+    deviations: Vec<f64>,
+    log_volume: f64,
+}
+
+impl Widths {
+    /// Somewhat more than `spread`: a proposal that is too wide costs a little, while one that is too
+    /// narrow has unbounded weights.
+    fn new(spread: &[f64], wide: bool) -> Self {
+        let room = (spread.len() as f64).sqrt().recip();
+        let widen = |spread: &f64| match wide {
+            true => spread.sqrt() * spread.clamp(1.0, 2.0) * (1.0 + 0.6 * room),
+            false => spread * spread.clamp(1.0, 2.0).powf(0.25) * (1.0 + 0.15 * room),
+        };
+        let deviations: Vec<f64> = spread.iter().map(widen).collect();
+        Self {
+            log_volume: deviations.iter().map(|x| x.ln()).sum(),
+            deviations,
+        }
+    }
 }
 
 /// A point in a sheet's own coordinates.
@@ -58,12 +84,12 @@ pub(super) fn tail_mean(b: f64) -> f64 {
 /// The logarithm of the blurred tail's density over the standard normal one.
 pub(super) fn log_tail_ratio(along: f64, edge: f64, blur: f64) -> f64 {
     let depth = (along - edge) / blur;
-    let inside = if depth > 8.5 {
+    let inside = if depth > 8.0 {
         0.0
     } else {
         normal::log_cdf(depth)
     };
-    inside - normal::log_cdf(-edge / blur.hypot(1.0))
+    inside - normal::log_cdf(-edge / (1.0 + blur * blur).sqrt())
 }
 
 impl Sheet {
@@ -72,6 +98,7 @@ impl Sheet {
         let mut sheet = Self {
             across: Points::zeros(axis.len(), 0),
             spread: Vec::new(),
+            widths: Default::default(),
             edge: Edge::flat(height, 0),
             blur: FIRST_BLUR,
             shift: 0.0,
@@ -103,6 +130,7 @@ impl Sheet {
         self.across = Points::zeros(dim, 0);
         frame.iter().skip(1).for_each(|axis| self.across.push(axis));
         self.edge = Edge::flat(self.edge.height, self.spread.len());
+        self.widths = [false, true].map(|wide| Widths::new(&self.spread, wide));
         self.axis = axis;
     }
 
@@ -132,24 +160,14 @@ impl Sheet {
         self.axis.iter().map(|x| x * self.reach).collect()
     }
 
-    /// A proposal that is too wide costs a little; one that is too narrow has unbounded weights.
-    fn deviation(&self, spread: f64, wide: bool) -> f64 {
-        let room = (self.spread.len() as f64).sqrt().recip();
-        match wide {
-            true => (spread.sqrt() * spread.clamp(1.0, 2.0)) * (1.0 + 0.6 * room),
-            false => spread * spread.clamp(1.0, 2.0).powf(0.25) * (1.0 + 0.15 * room),
-        }
-    }
-
     /// The logarithm of the density of z over the standard normal one.
     pub(super) fn log_across_ratio(&self, local: &Local, wide: bool) -> f64 {
-        let (mut exponent, mut volume) = (0.0, 1.0);
-        for (z, &spread) in local.across().iter().zip(&self.spread) {
-            let deviation = self.deviation(spread, wide);
-            exponent += z * z - (z / deviation).powi(2);
-            volume *= deviation;
-        }
-        0.5 * exponent - volume.ln()
+        let Widths {
+            deviations,
+            log_volume,
+        } = &self.widths[usize::from(wide)];
+        let term = |(z, deviation): (&f64, &f64)| z * z - (z / deviation).powi(2);
+        0.5 * local.across().iter().zip(deviations).map(term).sum::<f64>() - log_volume
     }
 
     /// The logarithms of the sheet's and its wide twin's density over the standard normal one.
@@ -174,10 +192,14 @@ impl Sheet {
     pub(super) fn sample(&self, wide: bool, rng: &mut Stream, point: &mut [f64]) {
         fill_standard_normal(rng, point);
         let mut local = self.local(point);
-        for ((z, &spread), axis) in
-            (local.across.iter_mut().zip(&self.spread)).zip(self.across.iter())
+        let deviations = &self.widths[usize::from(wide)].deviations;
+        for ((z, deviation), axis) in local
+            .across
+            .iter_mut()
+            .zip(deviations)
+            .zip(self.across.iter())
         {
-            let stretched = *z * self.deviation(spread, wide);
+            let stretched = *z * deviation;
             add_scaled(point, stretched - *z, axis);
             *z = stretched;
         }

@@ -135,6 +135,10 @@ impl Subspace {
         mirrored
     }
 
+    pub(super) fn clear_radial_part(&self, reduced: &mut [f64]) {
+        reduced[self.axes.len()..].fill(0.0);
+    }
+
     pub(super) fn radial_part(&self, reduced: &[f64]) -> f64 {
         reduced.get(self.axes.len()).copied().unwrap_or(0.0)
     }

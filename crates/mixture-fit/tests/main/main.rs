@@ -1,5 +1,7 @@
 //! Densities against closed forms, samplers against densities, and fits against known mixtures.
 
+mod boundary;
+
 use std::f64::consts::TAU;
 
 use mixture_fit::lsf_core::vector::{dot, norm};

@@ -1,5 +1,7 @@
 //! The tally against direct sums, and the estimator against known probabilities.
 
+mod staged;
+
 use std::ops::ControlFlow;
 
 use is_estimate::lsf_core::problems::Linear;

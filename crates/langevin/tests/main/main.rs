@@ -1,5 +1,7 @@
 //! What makes the dynamics right.
 
+mod projection;
+
 use langevin::lsf_core::vector::{dot, norm};
 use langevin::lsf_core::{Batch, Points, Stream, fill_standard_normal, stream};
 use langevin::{Clusters, CumulativeStop, Error, Stepper, TimeStep, UlaBias};
