@@ -39,7 +39,7 @@ def physical(law: Any, u: Array) -> Array:
 
 
 def expect(function: Callable[..., Array], dim: int, nodes: int) -> float:
-    """The mean of a function of independent standard normals, by the trapezoidal rule."""
+    """The mean of a function of standard normals, by the trapezoidal rule."""
     u, step = np.linspace(-8, 8, nodes, retstep=True)
     weights = reduce(np.multiply.outer, [stats.norm.pdf(u) * step] * dim)
     return float((weights * function(*np.ix_(*[u] * dim))).sum())

@@ -5,7 +5,7 @@ mod search;
 mod slopes;
 mod verdict;
 
-use is_estimate::StagedTally;
+use is_estimate::{Archive, StagedTally};
 use lsf_core::{
     Error, Estimate, LimitState, Method, Observer, Options, Points, Run, Stage, Status, Stream,
     is_failure, stream,
@@ -58,7 +58,7 @@ impl Method for Auto {
             run,
         };
         let status = state.converge().or_else(Error::into_status)?;
-        state.finish(status)
+        Ok(state.finish(status))
     }
 }
 
@@ -83,13 +83,14 @@ impl State<'_> {
         if self.sample_while_common()? {
             return Ok(Status::Converged);
         }
-        if !self.search(starts)? {
+        // If plain samples fail where no particle finds a boundary, plain sampling goes on.
+        if !self.search(starts)? && self.tally.pooled().is_none() {
             return Ok(Status::NoFailureFound);
         }
 
         let mut may_stop = false;
         loop {
-            let components = self.mixture.components();
+            let components = self.mixture.component_count();
             let least = 20 + 2 * self.mixture.reduced_dim().min(12) + 4 * components;
             // A mixture that already does well is refitted less often.
             let settled = may_stop && self.drawn > 100 && self.efficiency() > 0.55;
@@ -102,8 +103,7 @@ impl State<'_> {
                 return Ok(Status::Converged);
             }
             self.refit()?;
-            self.follow_up()?;
-            may_stop = !self.scout()?;
+            may_stop = !(self.follow_up()? | self.scout()?);
             self.tally
                 .set_unseen_weight(verdict::unseen_weight(&self.mixture))?;
             if may_stop && self.target_is_met() {
@@ -173,17 +173,19 @@ impl State<'_> {
         verdict::meets_target(&self.tally, self.target_cov)
     }
 
-    fn finish(self, status: Status) -> Result<Estimate, Error> {
+    fn finish(self, status: Status) -> Estimate {
         let mut estimate = Estimate::new("auto", status);
         self.tally.fill(&mut estimate);
-        let (points, _, weights) = self.tally.archive();
-        estimate.modes = self.mixture.modes(points, weights)?;
-        verdict::qualify(
-            &mut estimate,
-            &self.tally,
-            self.findings.failure_seen,
-            self.scouts.overwhelmed,
-        );
-        Ok(self.run.finish(estimate))
+        let Archive {
+            points, weights, ..
+        } = self.tally.archive();
+        estimate.modes = self.mixture.modes(points, weights).unwrap_or_default();
+        let search = verdict::Search {
+            failure_seen: self.findings.failure_seen,
+            overwhelmed: self.scouts.overwhelmed,
+            starved: self.slopes.starved,
+        };
+        verdict::qualify(&mut estimate, &self.tally, search);
+        self.run.finish(estimate)
     }
 }

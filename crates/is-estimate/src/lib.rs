@@ -9,6 +9,6 @@ mod tally;
 pub use bound::SmoothingBound;
 pub use lsf_core;
 pub use sampling::ImportanceSampling;
-pub use staged::{Pooled, StagedTally};
+pub use staged::{Archive, Pooled, StagedTally};
 pub use tail::tail_index;
 pub use tally::Tally;

@@ -118,7 +118,8 @@ impl<'a> ImportanceSampling<'a> {
     fn wanted(&self, tally: &Tally, target_cov: f64) -> u64 {
         let count = tally.count();
         if let Some(samples) = self.samples {
-            return samples - count;
+            // Ten batches give the history something to show.
+            return (samples - count).min(samples.div_ceil(10).max(MIN_BATCH));
         }
         if count < self.min_samples {
             return self.min_samples - count;

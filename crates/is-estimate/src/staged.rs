@@ -79,6 +79,18 @@ impl Powers {
     }
 }
 
+/// The latest points of a [`StagedTally`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Archive<'a> {
+    /// The points, oldest first.
+    pub points: Batch<'a>,
+    /// Their values of g.
+    pub values: &'a [f64],
+    /// Weights that make them follow the inputs' distribution given failure: zero where safe.
+    pub weights: &'a [f64],
+}
+
 /// The estimate of a [`StagedTally`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -195,8 +207,10 @@ impl StagedTally {
             .iter()
             .find(|weight| weight.is_nan() || **weight == f64::INFINITY)
         {
-            let requirement = "finite: the proposal needs a positive density at its own draws";
-            return Err(Error::setting("a log-weight", bad, requirement));
+            let cause = format!(
+                "a log-weight is {bad}: the proposal needs a positive density at its own draws"
+            );
+            return Err(Error::other(cause));
         }
 
         let largest = own.iter().copied().fold(self.log_unit, f64::max);
@@ -282,10 +296,13 @@ impl StagedTally {
         }
     }
 
-    /// The latest points, their values of g, and weights that make the failing ones follow the
-    /// inputs' distribution given failure.
-    pub fn archive(&self) -> (Batch<'_>, &[f64], &[f64]) {
-        (self.points.batch(), &self.values, &self.weights)
+    /// The latest points, to fit the next proposal to.
+    pub fn archive(&self) -> Archive<'_> {
+        Archive {
+            points: self.points.batch(),
+            values: &self.values,
+            weights: &self.weights,
+        }
     }
 
     /// The estimate, once a point has failed.

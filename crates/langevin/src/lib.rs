@@ -17,6 +17,6 @@ pub use clusters::Clusters;
 pub use dbscan::Dbscan;
 pub use error::Error;
 pub use lsf_core;
-pub use projection::{Need, Projection};
+pub use projection::{Arrival, Need, Projection};
 pub use stepper::{Step, Stepper, TimeStep};
 pub use stop::CumulativeStop;

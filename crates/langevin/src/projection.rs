@@ -37,7 +37,7 @@ pub enum Need {
 /// It ends after at most 100 requests.
 ///
 /// ```
-/// use langevin::{Need, Projection};
+/// use langevin::{Arrival, Need, Projection};
 ///
 /// let c = |x: &[f64]| 5.0 - x[0];
 /// let mut particle = Projection::new(&[0.3, -1.0]);
@@ -45,8 +45,8 @@ pub enum Need {
 ///     let gradient = (particle.need() == Need::Gradient).then_some([-1.0, 0.0].as_slice());
 ///     particle.step(c(particle.point()), gradient)?;
 /// }
-/// let (point, normal) = particle.arrival().unwrap();
-/// assert!(point[0] >= 5.0 && point[1] == -1.0 && normal == [1.0, 0.0]);
+/// let Arrival { point, normal, .. } = particle.arrival().unwrap();
+/// assert!(point[0] >= 5.0 && point[1] == -1.0 && *normal == [1.0, 0.0]);
 /// # Ok::<(), langevin::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -63,10 +63,13 @@ pub struct Projection {
     done: bool,
 }
 
-#[derive(Clone, Debug)]
-struct Arrival {
-    point: Vec<f64>,
-    normal: Vec<f64>,
+/// Where a [`Projection`] has met the set.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Arrival {
+    /// A point of the set, near its boundary.
+    pub point: Vec<f64>,
+    /// The unit normal there, pointing inwards.
+    pub normal: Vec<f64>,
     /// The normal of the face that the point lies behind; at a corner there are others.
     face: Vec<f64>,
     distance: f64,
@@ -150,9 +153,9 @@ impl Projection {
         self.value
     }
 
-    /// The point of the set nearest to the anchor so far, and the unit normal there, pointing inwards.
-    pub fn arrival(&self) -> Option<(&[f64], &[f64])> {
-        (self.best.as_ref()).map(|best| (best.point.as_slice(), best.normal.as_slice()))
+    /// The point of the set nearest to the anchor so far.
+    pub fn arrival(&self) -> Option<&Arrival> {
+        self.best.as_ref()
     }
 
     /// Takes what was asked for and moves. A missing, zero or non-finite gradient means a plateau.

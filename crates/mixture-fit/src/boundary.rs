@@ -75,7 +75,7 @@ impl BoundaryMixture {
     }
 
     /// The number of components, not counting twins and the shell. It is at most 200.
-    pub fn components(&self) -> usize {
+    pub fn component_count(&self) -> usize {
         self.sheets.len()
     }
 
@@ -86,6 +86,7 @@ impl BoundaryMixture {
 
     /// How far the region bends towards the origin: the variance that its components have in excess
     /// of 1, summed over directions. Such a region has arms where rare, large weights hide.
+    #[doc(hidden)]
     pub fn concavity(&self) -> f64 {
         let excess = |spread: &f64| (spread * spread - 1.0).max(0.0);
         let of = |sheet: &Sheet| sheet.share * sheet.spread.iter().map(excess).sum::<f64>();
@@ -97,7 +98,17 @@ impl BoundaryMixture {
     pub fn fit_directions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<(), Error> {
         let (points, normals) = self.unit_normals(points, normals)?;
         let most = MAX_ACROSS - 1 + self.sheets.len().max(1);
-        let old = std::mem::replace(&mut self.subspace, Subspace::fit(&points, &normals, most));
+        // A region seen by one gradient among many must not lose its direction.
+        let mut required = Points::zeros(points.dim(), 0);
+        self.sheets
+            .iter()
+            .for_each(|sheet| required.push(&self.subspace.expand(&sheet.axis)));
+        self.move_to(Subspace::fit(&points, &normals, &required, most));
+        Ok(())
+    }
+
+    fn move_to(&mut self, subspace: Subspace) {
+        let old = std::mem::replace(&mut self.subspace, subspace);
         for sheet in &mut self.sheets {
             let mut hints = Points::zeros(self.subspace.reduced_dim(), 0);
             for across in sheet.across.iter() {
@@ -109,7 +120,6 @@ impl BoundaryMixture {
             sheet.set_frame(self.subspace.carry_over(&old, &sheet.axis), &hints, &spread);
         }
         self.shell = Shell::new(self.reduced_dim(), self.shell.excess);
-        Ok(())
     }
 
     fn unit_normals(

@@ -1,6 +1,7 @@
 //! Sending particles to the failure regions.
 
-use langevin::{Need, Projection};
+use is_estimate::Archive;
+use langevin::{Arrival, Need, Projection};
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points, Stage, fill_standard_normal, is_failure};
 use mixture_fit::BoundaryMixture;
@@ -10,6 +11,7 @@ use super::{State, slopes};
 /// Particles whose first gradients have a larger cosine would take the same way: one goes for all.
 const SAME_WAY: f64 = 0.85;
 const MAX_TRAVELLERS: usize = 6;
+const PLAIN_SAMPLES: usize = 96;
 /// Along the directions that matter, anchors are drawn in towards the origin, so that particles end
 /// near the most likely points. In all other directions they stay typical of the inputs.
 pub(super) const ANCHOR_SCALE: f64 = 0.25;
@@ -26,7 +28,9 @@ pub(super) struct Findings {
     visited: Points,
     visited_values: Vec<f64>,
     pub(super) failure_seen: bool,
-    /// Calls that sampling has earned for further gradients, less those spent.
+    /// The median of g over the starting points.
+    pub(super) usual_value: f64,
+    /// Calls spent on gradients at samples.
     spent_on_following_up: usize,
 }
 
@@ -38,8 +42,15 @@ impl Findings {
             visited: Points::zeros(dim, 0),
             visited_values: Vec::new(),
             failure_seen: false,
+            usual_value: 0.0,
             spent_on_following_up: 0,
         }
+    }
+
+    /// For each input, whether all gradients so far are zero in it.
+    pub(super) fn idle_inputs(&self) -> Vec<bool> {
+        let is_idle = |input: usize| !self.normals.iter().any(|normal| normal[input].abs() > 0.0);
+        (0..self.normals.dim()).map(is_idle).collect()
     }
 
     fn note(&mut self, point: &[f64], normal: &[f64]) {
@@ -127,6 +138,7 @@ impl State<'_> {
         } = starts;
         let mut tamest: Vec<usize> = (0..values.len()).collect();
         tamest.sort_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()));
+        self.findings.usual_value = values[tamest[tamest.len() / 2]];
         // One probe may have hit a kink, so it takes two to give up a gradient.
         let mut rough = true;
         for &index in &tamest[..2] {
@@ -171,7 +183,7 @@ impl State<'_> {
         let went_straight = |(particle, &leader): (&Projection, &usize)| {
             particle
                 .arrival()
-                .is_some_and(|(_, normal)| dot(normal, &normals[leader]) > 0.5)
+                .is_some_and(|arrival| dot(&arrival.normal, &normals[leader]) > 0.5)
         };
         if !particles.iter().zip(&leaders).all(went_straight) {
             let pairs = if self.dim > 3 && self.slopes.are_analytic() {
@@ -188,10 +200,29 @@ impl State<'_> {
             let follow = |&index: &usize| Projection::new(&anchor(&self.mixture, index));
             self.travel(&mut chosen.iter().map(follow).collect::<Vec<_>>())?;
         }
-        if self.mixture.components() == 0 {
+        if self.mixture.component_count() == 0 {
+            self.search_by_sampling()?;
+        }
+        if self.mixture.component_count() == 0 {
             self.scout_blindly()?;
         }
-        Ok(self.mixture.components() > 0)
+        Ok(self.mixture.component_count() > 0)
+    }
+
+    /// Where gradients lead nowhere, plain samples show a failure that is common, and particles start from those.
+    fn search_by_sampling(&mut self) -> Result<(), Error> {
+        self.sample(PLAIN_SAMPLES, false)?;
+        let Archive { points, values, .. } = self.tally.archive();
+        let failing = points
+            .iter()
+            .zip(values)
+            .filter(|(_, value)| is_failure(**value));
+        let particle = |(point, _)| Projection::from_inside(&self.anchor_behind(point), point);
+        let mut particles = failing
+            .take(MAX_TRAVELLERS)
+            .map(particle)
+            .collect::<Result<Vec<_>, _>>()?;
+        self.travel(&mut particles).map(drop)
     }
 
     /// Moves particles until all have stopped, and returns how many new regions they found.
@@ -233,7 +264,7 @@ impl State<'_> {
         }
 
         let (mut points, mut normals) = (Points::zeros(self.dim, 0), Points::zeros(self.dim, 0));
-        for (point, normal) in particles.iter().filter_map(Projection::arrival) {
+        for Arrival { point, normal, .. } in particles.iter().filter_map(Projection::arrival) {
             points.push(point);
             normals.push(normal);
         }
@@ -250,23 +281,35 @@ impl State<'_> {
 
     /// Refits the mixture to the samples, and to the values met by the particles.
     pub(super) fn refit(&mut self) -> Result<(), Error> {
-        let (points, values, weights) = self.tally.archive();
-        let visited = (
-            self.findings.visited.batch(),
-            self.findings.visited_values.as_slice(),
-        );
-        self.mixture.refit(points, values, weights, visited)
+        let Archive {
+            points,
+            values,
+            weights,
+            ..
+        } = self.tally.archive();
+        let Findings {
+            visited,
+            visited_values,
+            ..
+        } = &self.findings;
+        self.mixture
+            .refit(points, values, weights, visited.batch(), visited_values)
     }
 
-    /// Looks into the failing sample that the mixture explains worst.
-    pub(super) fn follow_up(&mut self) -> Result<(), Error> {
-        let (points, values, weights) = self.tally.archive();
+    /// Looks into the failing sample that the mixture explains worst. Says whether that led to a new region.
+    pub(super) fn follow_up(&mut self) -> Result<bool, Error> {
+        let Archive {
+            points,
+            values,
+            weights,
+            ..
+        } = self.tally.archive();
         let worst = self.mixture.worst_explained(points, weights)?;
         if self.mixture.reduced_dim() == self.dim && self.dim <= 4 {
             if let Some(index) = worst {
                 self.mixture.add_region_at(points.point(index))?;
             }
-            return Ok(());
+            return Ok(false);
         }
 
         let wanted = match self.mixture.reduced_dim() < self.dim && self.efficiency() < 0.25 {
@@ -289,7 +332,7 @@ impl State<'_> {
             known.push(Some(values[index]));
         }
         if chosen.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
 
         let before = self.run.calls().total();
@@ -298,6 +341,7 @@ impl State<'_> {
             self.findings.note(point, &downhill(gradient));
         }
         self.fit_directions()?;
+        let mut found = false;
         // A gradient that no component faces means another region, and the sample leads to it.
         if worst.is_some()
             && !self
@@ -308,11 +352,12 @@ impl State<'_> {
             self.mixture.contract(&mut anchor, ANCHOR_SCALE);
             let mut particle = Projection::from_point(&anchor, chosen.point(0))?;
             particle.step(values[0], Some(gradients.point(0)))?;
-            self.travel(&mut [particle])?;
+            found = self.travel(&mut [particle])? > 0;
         } else if worst.is_some() && self.mixture.reduced_dim() <= 4 {
             self.mixture.add_region_at(chosen.point(0))?;
         }
         self.findings.spent_on_following_up += (self.run.calls().total() - before) as usize;
-        self.refit()
+        self.refit()?;
+        Ok(found)
     }
 }

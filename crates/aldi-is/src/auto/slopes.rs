@@ -13,6 +13,8 @@ pub(super) struct Slopes {
     dim: usize,
     /// The step of forward differences, or `None` while the model's own gradient is used.
     step: Option<f64>,
+    /// Whether a gradient was left out for lack of calls.
+    pub(super) starved: bool,
 }
 
 impl Slopes {
@@ -20,6 +22,7 @@ impl Slopes {
         Self {
             dim: limit_state.dim(),
             step: (!limit_state.profile().has_analytic_gradient()).then_some(FINE_STEP),
+            starved: false,
         }
     }
 
@@ -34,7 +37,7 @@ impl Slopes {
 
     /// Values and gradients. Differences reuse the values that are `known`.
     pub(super) fn at(
-        &self,
+        &mut self,
         run: &mut Run<'_>,
         points: Batch<'_>,
         known: &[Option<f64>],
@@ -46,6 +49,7 @@ impl Slopes {
         let signed = |x: f64| -step.copysign(x);
         // Under a tight budget the last points go without, and sampling keeps a third of what is left.
         let affordable = run.affordable() / 3 * 2 / (self.dim + 1);
+        self.starved |= affordable < points.len();
         let axes = |index: usize| 0..if index < affordable { self.dim } else { 0 };
         let stencil: Vec<(usize, Option<usize>)> = (0..points.len())
             .flat_map(|index| {

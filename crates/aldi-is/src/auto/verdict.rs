@@ -24,7 +24,7 @@ pub(super) fn unseen_weight(mixture: &BoundaryMixture) -> f64 {
 
 fn has_heavy_tail(tally: &StagedTally, pooled: &Pooled) -> bool {
     pooled.effective_sample_size < POOR_EFFICIENCY * pooled.samples
-        && tail_index(tally.archive().2).is_none_or(|index| index > HEAVY_TAIL)
+        && tail_index(tally.archive().weights).is_none_or(|index| index > HEAVY_TAIL)
 }
 
 pub(super) fn meets_target(tally: &StagedTally, target_cov: f64) -> bool {
@@ -40,17 +40,28 @@ pub(super) fn is_hopeless(tally: &StagedTally, drawn: usize, overwhelmed: bool) 
     match tally.pooled() {
         _ if overwhelmed => drawn > PATIENCE_WITH_TOO_MANY_MODES,
         None => drawn > PATIENCE_WITHOUT_FAILURE,
-        Some(pooled) => drawn > PATIENCE && pooled.effective_sample_size < LEAST_FAILURES,
+        Some(pooled) => {
+            let thin = pooled.effective_sample_size < LEAST_FAILURES;
+            drawn > PATIENCE && (thin || has_heavy_tail(tally, &pooled))
+        }
     }
 }
 
+/// How the search went.
+#[derive(Clone, Copy)]
+pub(super) struct Search {
+    pub(super) failure_seen: bool,
+    pub(super) overwhelmed: bool,
+    pub(super) starved: bool,
+}
+
 /// Adds the reasons for doubt to a result, and withdraws `converged` if there is one.
-pub(super) fn qualify(
-    estimate: &mut Estimate,
-    tally: &StagedTally,
-    failure_seen: bool,
-    overwhelmed: bool,
-) {
+pub(super) fn qualify(estimate: &mut Estimate, tally: &StagedTally, search: Search) {
+    let Search {
+        failure_seen,
+        overwhelmed,
+        starved,
+    } = search;
     let mut warn =
         |code: &str, message: String| estimate.warnings.push(Warning::new(code, message));
     match tally.pooled() {
@@ -67,7 +78,7 @@ pub(super) fn qualify(
         ),
         None => {}
         Some(pooled) if pooled.effective_sample_size < LEAST_FAILURES => warn(
-            "few_failures",
+            "few_effective_samples",
             format!(
                 "The estimate rests on the equivalent of only {:.0} failing samples, so it may be \
                  far too low and its interval too narrow. Allow more calls, or cross-check with \
@@ -94,7 +105,19 @@ pub(super) fn qualify(
         );
     }
 
+    if starved {
+        warn(
+            "search_cut_short",
+            "The limit on calls left too few for the search, whose gradients take one call for \
+             each input, so a failure region may have been missed. Allow more calls."
+                .into(),
+        );
+    }
+
     match estimate.status {
+        Status::Converged | Status::NoFailureFound if starved => {
+            estimate.status = Status::BudgetExhausted
+        }
         Status::Converged if !estimate.warnings.is_empty() => estimate.status = Status::Unreliable,
         Status::NoFailureFound if failure_seen => estimate.status = Status::Unreliable,
         Status::NoFailureFound => estimate.probability = 0.0,

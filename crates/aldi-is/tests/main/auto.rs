@@ -125,6 +125,24 @@ fn rounding_and_a_wrong_gradient_cost_calls_but_not_accuracy() {
 }
 
 #[test]
+fn a_common_failure_on_a_plateau_is_found() {
+    let g = from_fn(1, |x| if (x[0] - 1.0).abs() < 0.1 { -1.0 } else { 1.0 });
+    for seed in 0..10 {
+        assert_meets(
+            &estimate(&g, &seeded(seed)).unwrap(),
+            normal::cdf(1.1) - normal::cdf(0.9),
+        );
+    }
+}
+
+#[test]
+fn a_budget_too_small_for_a_gradient_is_named() {
+    let g = WithoutGradient::new(Linear::new(3000, 5.0));
+    let result = estimate(&g, &seeded(1).with_max_calls(300)).unwrap();
+    assert!(result.status == Status::BudgetExhausted && warns(&result, "search_cut_short"));
+}
+
+#[test]
 fn undefined_points_are_bounded_both_ways() {
     let g = from_fn(1, |x| (3.2 - x[0]).sqrt() - 0.2f64.sqrt()).with_on_error(OnError::Bound);
     let result = estimate(&g, &seeded(1).with_target_cov(0.01)).unwrap();

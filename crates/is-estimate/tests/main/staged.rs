@@ -79,7 +79,7 @@ proptest! {
 fn the_archive_is_bounded_and_the_estimate_is_not() {
     let tally = tally_of(&[([3.0].as_slice(), 20_000); 10], |x| 3.0 - x, 1);
     let pooled = tally.pooled().unwrap();
-    assert!(tally.archive().0.len() <= 20_000 && pooled.samples > 199_000.0);
+    assert!(tally.archive().points.len() <= 20_000 && pooled.samples > 199_000.0);
     assert!((pooled.probability - normal::cdf(-3.0)).abs() < 5.0 * pooled.std_error);
 }
 

@@ -1,7 +1,7 @@
 //! Particles against sets whose nearest points are known.
 
 use langevin::lsf_core::vector::dot;
-use langevin::{Need, Projection};
+use langevin::{Arrival, Need, Projection};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -34,7 +34,7 @@ proptest! {
         let (unit, normal) = (10f64.powi(exponent), [0.6, 0.0, -0.8]);
         let c = |x: &[f64]| (unit * (distance - dot(x, &normal)), normal.map(|n| -unit * n).to_vec());
         let (particle, requests) = travel(&anchor, c);
-        let (point, found) = particle.arrival().unwrap();
+        let Arrival { point, normal: found, .. } = particle.arrival().unwrap();
         prop_assert!((0.0..0.4).contains(&(dot(point, &normal) - distance)));
         prop_assert!(dot(found, &normal) > 1.0 - 1e-9 && point[1] == anchor[1] && requests <= 9);
     }
@@ -46,7 +46,7 @@ proptest! {
             (3.0 - x[lowest], (0..3).map(|axis| -f64::from(axis == lowest)).collect())
         };
         let (particle, _) = travel(&anchor, c);
-        prop_assert!(particle.arrival().unwrap().0.iter().all(|x| (3.0..3.9).contains(x)));
+        prop_assert!(particle.arrival().unwrap().point.iter().all(|x| (3.0..3.9).contains(x)));
     }
 
     #[test]

@@ -13,21 +13,23 @@ pub(super) const SHELL_SHARES: [f64; 3] = [0.06, 0.25, 0.6];
 
 impl BoundaryMixture {
     /// Refits to evaluated points. `weights` are importance weights of any scale, zero for safe points.
-    /// `others` are further points with their values, such as those met in a search, that shape the edges only.
+    /// `others` are further points, such as those met in a search, that shape the edges only.
     pub fn refit(
         &mut self,
         points: Batch<'_>,
         values: &[f64],
         weights: &[f64],
-        others: (Batch<'_>, &[f64]),
+        others: Batch<'_>,
+        other_values: &[f64],
     ) -> Result<(), Error> {
         Error::check_length("the list of values", points.len(), values.len())?;
-        Error::check_length("the list of other values", others.0.len(), others.1.len())?;
-        let (mut reduced, mut all_weights) = self.weighted(others.0, &vec![0.0; others.1.len()])?;
+        Error::check_length("the list of other values", others.len(), other_values.len())?;
+        let (mut reduced, mut all_weights) =
+            self.weighted(others, &vec![0.0; other_values.len()])?;
         let (samples, weights) = self.weighted(points, weights)?;
         samples.iter().for_each(|point| reduced.push(point));
         all_weights.extend(weights);
-        let (values, weights) = (&[others.1, values].concat(), all_weights);
+        let (values, weights) = (&[other_values, values].concat(), all_weights);
         if self.sheets.is_empty() {
             return Ok(());
         }

@@ -1,4 +1,6 @@
 //! What a mixture covers and what it neglects: the questions that steer a search.
+//!
+//! Hidden methods, here and elsewhere, serve the `aldi-is` crate of the same version alone and may change.
 
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Batch, Error};
@@ -14,6 +16,7 @@ fn is_beyond(sheet: &Sheet, reduced: &[f64]) -> bool {
 
 impl BoundaryMixture {
     /// The failing point that adds most to the variance, if the mixture explains it badly.
+    #[doc(hidden)]
     pub fn worst_explained(
         &self,
         points: Batch<'_>,
@@ -38,12 +41,14 @@ impl BoundaryMixture {
     }
 
     /// Whether the mixture has far less density at the mirror image of a point than at the point.
+    #[doc(hidden)]
     pub fn neglects_mirror_image(&self, point: &[f64]) -> bool {
         let reduced = self.subspace.reduced(point);
         self.log_ratio(&self.subspace.mirrored(&reduced)) < self.log_ratio(&reduced) - 2.5
     }
 
     /// Whether some component has about this inward `normal`, taken at `point`.
+    #[doc(hidden)]
     pub fn faces(&self, point: &[f64], normal: &[f64]) -> bool {
         let mut normal = self.subspace.reduced_direction(point, normal);
         !normalise(&mut normal)
@@ -54,6 +59,7 @@ impl BoundaryMixture {
     }
 
     /// Whether a point lies beyond, or nearly at, the tangent plane of some component.
+    #[doc(hidden)]
     pub fn covers(&self, point: &[f64]) -> bool {
         let reduced = self.subspace.reduced(point);
         self.sheets.iter().any(|sheet| is_beyond(sheet, &reduced))
@@ -61,6 +67,7 @@ impl BoundaryMixture {
 
     /// Moves a point back from each tangent plane that [`covers`](Self::covers) it, to that
     /// `fraction` of its distance from the origin.
+    #[doc(hidden)]
     pub fn retreat(&self, point: &mut [f64], fraction: f64) {
         let mut reduced = self.subspace.reduced(point);
         let mut shift = vec![0.0; reduced.len()];
@@ -75,6 +82,7 @@ impl BoundaryMixture {
     }
 
     /// Multiplies by `factor` the part of a point that lies along the mixture's directions.
+    #[doc(hidden)]
     pub fn contract(&self, point: &mut [f64], factor: f64) {
         let within = self.subspace.expand(&self.subspace.reduced(point));
         add_scaled(point, factor - 1.0, &within);

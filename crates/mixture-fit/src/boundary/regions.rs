@@ -24,20 +24,23 @@ impl BoundaryMixture {
     /// returns how many. Call [`fit_directions`](Self::fit_directions) with those normals first.
     pub fn add_regions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<usize, Error> {
         let (points, normals) = self.unit_normals(points, normals)?;
+        for (point, normal) in points.iter().zip(normals.iter()) {
+            if let Some(wider) = self.subspace.widened_for(point, normal) {
+                self.move_to(wider);
+            }
+        }
         let mut planes: Vec<Plane> = Vec::new();
         for (point, normal) in points.iter().zip(normals.iter()) {
             let mut normal = self.subspace.reduced_direction(point, normal);
-            let mut point = self.subspace.reduced(point);
+            let point = self.subspace.reduced(point);
             if !normalise(&mut normal) {
                 continue;
             }
-            if self.subspace.radial_part(&normal).abs() < 0.05 {
-                self.subspace.clear_radial_part(&mut point);
-            }
             // At a corner, a ridge or a jump, the tangent plane passes nearer than the region does.
             let (distance, height) = (norm(&point), dot(&normal, &point).max(0.0));
-            if distance > 2.0 && distance.powi(2) > 1.35 * height.powi(2) + 0.1 * point.len() as f64
-            {
+            let aside = distance.powi(2) > 1.35 * height.powi(2) + 0.1 * point.len() as f64;
+            // Where a radius is needed, the axes are partly noise, and so is the point's direction.
+            if aside && distance > 2.0 && !self.subspace.is_radial() {
                 normal = point.iter().map(|x| x / distance).collect();
             }
             planes.push(Plane {
@@ -83,6 +86,7 @@ impl BoundaryMixture {
     }
 
     /// Adds a component that faces a failing point from the origin, unless one is centred near it.
+    #[doc(hidden)]
     pub fn add_region_at(&mut self, point: &[f64]) -> Result<bool, Error> {
         Error::check_length("a point", self.subspace.dim(), point.len())?;
         let mut axis = self.subspace.reduced(point);
@@ -96,6 +100,7 @@ impl BoundaryMixture {
     }
 
     /// Copies the component nearest to a point to the other side of the origin.
+    #[doc(hidden)]
     pub fn add_mirror_image(&mut self, point: &[f64]) {
         let reduced = self.subspace.reduced(point);
         let nearest = self

@@ -26,17 +26,26 @@ pub(super) struct Subspace {
 impl Subspace {
     /// With no gradient to go by: every direction if there are few, or else the radius alone.
     pub(super) fn new(dim: usize) -> Self {
-        Self::fit(&Points::zeros(dim, 0), &Points::zeros(dim, 0), 0)
+        let nothing = Points::zeros(dim, 0);
+        Self::fit(&nothing, &nothing, &nothing, 0)
     }
 
-    /// The subspace, of at most `most` axes, that explains unit `normals` taken at `points`.
-    pub(super) fn fit(points: &Points, normals: &Points, most: usize) -> Self {
+    /// The subspace, of at most `most` axes, that explains unit `normals` taken at `points`
+    /// and holds the `required` directions.
+    pub(super) fn fit(points: &Points, normals: &Points, required: &Points, most: usize) -> Self {
         let dim = points.dim();
         let cleaned = without_radial_part(points, normals);
         let mut axes = match normals.is_empty() {
             true => Points::zeros(dim, 0),
             false => principal_axes(cleaned.as_ref().unwrap_or(normals), LEAST_ENERGY, most),
         };
+        for direction in required.iter() {
+            let mut missing = direction.to_vec();
+            remove_span(&mut missing, &axes);
+            if norm(&missing) > 0.3 {
+                extend_basis(&mut axes, direction);
+            }
+        }
         if dim <= SMALL_DIM && (cleaned.is_none() || axes.len() + 1 >= dim) {
             for axis in identity(dim).iter() {
                 extend_basis(&mut axes, axis);
@@ -49,6 +58,26 @@ impl Subspace {
             radial: axes.len() < dim && !flat,
             axes,
         }
+    }
+
+    /// This subspace with one more axis, if it misses much of a unit `normal` taken at `point`.
+    pub(super) fn widened_for(&self, point: &[f64], normal: &[f64]) -> Option<Self> {
+        let reduced = self.reduced_direction(point, normal);
+        let held = dot(&reduced, &reduced) + self.radial_part(&reduced).powi(2);
+        if held > 0.7 {
+            return None;
+        }
+        let mut axes = self.axes.clone();
+        extend_basis(&mut axes, normal);
+        Some(Self {
+            radial: self.radial && axes.len() < self.dim(),
+            axes,
+        })
+    }
+
+    /// Whether the distance from the axes is a coordinate.
+    pub(super) fn is_radial(&self) -> bool {
+        self.radial
     }
 
     pub(super) fn dim(&self) -> usize {
@@ -135,10 +164,6 @@ impl Subspace {
         mirrored
     }
 
-    pub(super) fn clear_radial_part(&self, reduced: &mut [f64]) {
-        reduced[self.axes.len()..].fill(0.0);
-    }
-
     pub(super) fn radial_part(&self, reduced: &[f64]) -> f64 {
         reduced.get(self.axes.len()).copied().unwrap_or(0.0)
     }
@@ -220,7 +245,21 @@ fn without_radial_part(points: &Points, normals: &Points) -> Option<Points> {
             }
         }
     }
-    best.map(|(_, axes)| subtract(normals.len(), &axes))
+    let mut cleaned = subtract(normals.len(), &best?.1);
+    // A normal that is the same at different points belongs to a plane, and has no radial part.
+    let cosine = |a: &[f64], b: &[f64]| dot(a, b) / (norm(a) * norm(b));
+    for (index, (normal, point)) in normals.iter().zip(points.iter()).enumerate() {
+        let neighbours = normals
+            .iter()
+            .zip(points.iter())
+            .skip(index.saturating_sub(8))
+            .take(17);
+        let mut same = neighbours.filter(|(other, _)| dot(normal, other) > 0.99);
+        if same.any(|(other, elsewhere)| cosine(point, elsewhere) < dot(normal, other) - 0.02) {
+            cleaned.point_mut(index).copy_from_slice(normal);
+        }
+    }
+    Some(cleaned)
 }
 
 /// The standard normal quantile at the gamma distribution function, taken from the nearer tail.

@@ -33,7 +33,7 @@ fn fitted(point: &[f64], normal: &[f64], g: impl Fn(&[f64]) -> f64, seed: u64) -
         let values: Vec<f64> = points.iter().map(&g).collect();
         let weights = weights(&mixture, &points, &g);
         mixture
-            .refit(points.batch(), &values, &weights, (nothing.batch(), &[]))
+            .refit(points.batch(), &values, &weights, nothing.batch(), &[])
             .unwrap();
     }
     mixture
@@ -97,7 +97,7 @@ fn a_sphere_needs_one_coordinate() {
         .fit_directions(points.batch(), points.batch())
         .unwrap();
     mixture.add_regions(points.batch(), points.batch()).unwrap();
-    assert_eq!((mixture.reduced_dim(), mixture.components()), (1, 1));
+    assert_eq!((mixture.reduced_dim(), mixture.component_count()), (1, 1));
     let weights = weights(&mixture, &draw(&mixture, 5000, 2), |x| 144.0 - dot(x, x));
     // SciPy's chi2.sf(144, 50).
     assert_mean(weights.into_iter().map(|w| w / 4.851930e-11), 1.0);
@@ -107,15 +107,19 @@ fn a_sphere_needs_one_coordinate() {
 fn bad_data_is_refused() {
     let mut mixture = BoundaryMixture::new(2).unwrap();
     let (point, nothing) = (Batch::single(&[1.0, 2.0]), Points::zeros(2, 0));
-    let none = (nothing.batch(), [].as_slice());
+    let none = nothing.batch();
     assert!(BoundaryMixture::new(0).is_err());
     assert!(
         mixture
             .fit_directions(point, Batch::single(&[1.0]))
             .is_err()
     );
-    assert!(mixture.refit(point, &[1.0], &[f64::NAN], none).is_err());
-    assert!(mixture.refit(point, &[], &[1.0], none).is_err());
+    assert!(
+        mixture
+            .refit(point, &[1.0], &[f64::NAN], none, &[])
+            .is_err()
+    );
+    assert!(mixture.refit(point, &[], &[1.0], none, &[]).is_err());
     assert_eq!(
         mixture
             .add_regions(point, Batch::single(&[f64::NAN, 0.0]))
