@@ -1,5 +1,7 @@
 //! The default method: find the failure regions, fit a mixture, and sample until the target is met.
 
+mod findings;
+mod learning;
 mod scouting;
 mod search;
 mod slopes;
@@ -12,8 +14,8 @@ use lsf_core::{
 };
 use mixture_fit::BoundaryMixture;
 
+use findings::Findings;
 use scouting::Scouts;
-use search::Findings;
 use slopes::Slopes;
 
 /// Batches are multiples of this, so that parallel jobs stay busy.
@@ -53,7 +55,6 @@ impl Method for Auto {
             rng: stream(options.seed, 0),
             drawn: 0,
             target_cov: options.target_cov,
-
             dim,
             run,
         };

@@ -6,6 +6,7 @@ use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points, Stage, fill_standard_normal, is_failure};
 use mixture_fit::BoundaryMixture;
 
+use super::findings::{Findings, downhill};
 use super::{State, slopes};
 
 /// Particles whose first gradients have a larger cosine would take the same way: one goes for all.
@@ -15,67 +16,12 @@ const PLAIN_SAMPLES: usize = 96;
 /// Along the directions that matter, anchors are drawn in towards the origin, so that particles end
 /// near the most likely points. In all other directions they stay typical of the inputs.
 pub(super) const ANCHOR_SCALE: f64 = 0.25;
-/// The normals kept for choosing directions hold at most this many coordinates, within these counts.
-const NORMAL_COORDINATES: usize = 1_000_000;
-const NORMAL_COUNTS: (usize, usize) = (32, 400);
-
-/// What the gradients have shown.
-pub(super) struct Findings {
-    /// Where gradients were taken, latest last, and the directions in which g falls there.
-    points: Points,
-    normals: Points,
-    /// Where particles have been, and the values there.
-    visited: Points,
-    visited_values: Vec<f64>,
-    pub(super) failure_seen: bool,
-    /// The median of g over the starting points.
-    pub(super) usual_value: f64,
-    /// Calls spent on gradients at samples.
-    spent_on_following_up: usize,
-}
-
-impl Findings {
-    pub(super) fn new(dim: usize) -> Self {
-        Self {
-            points: Points::zeros(dim, 0),
-            normals: Points::zeros(dim, 0),
-            visited: Points::zeros(dim, 0),
-            visited_values: Vec::new(),
-            failure_seen: false,
-            usual_value: 0.0,
-            spent_on_following_up: 0,
-        }
-    }
-
-    /// For each input, whether all gradients so far are zero in it.
-    pub(super) fn idle_inputs(&self) -> Vec<bool> {
-        let is_idle = |input: usize| !self.normals.iter().any(|normal| normal[input].abs() > 0.0);
-        (0..self.normals.dim()).map(is_idle).collect()
-    }
-
-    fn note(&mut self, point: &[f64], normal: &[f64]) {
-        let dim = point.len();
-        let most = (NORMAL_COORDINATES / dim).clamp(NORMAL_COUNTS.0, NORMAL_COUNTS.1);
-        for (list, entry) in [(&mut self.points, point), (&mut self.normals, normal)] {
-            if list.len() == most {
-                list.as_flat_mut().copy_within(dim.., 0);
-                list.resize(most - 1);
-            }
-            list.push(entry);
-        }
-    }
-}
 
 /// Draws from the inputs' own distribution. The first ones may have gradients.
 pub(super) struct Starts {
     points: Points,
     values: Vec<f64>,
     gradients: Points,
-}
-
-fn downhill(gradient: &[f64]) -> Vec<f64> {
-    let slope = norm(gradient);
-    gradient.iter().map(|x| -x / slope).collect()
 }
 
 /// Takes the first of `waiting`, then always the one least like those taken, while any differs.
@@ -249,16 +195,9 @@ impl State<'_> {
             for (point, gradient) in points.iter().zip(gradients.iter()) {
                 self.findings.note(point, &downhill(gradient));
             }
-            let room = (NORMAL_COORDINATES / self.dim)
-                .min(NORMAL_COUNTS.1)
-                .saturating_sub(self.findings.visited.len());
-            for (point, &value) in points.iter().zip(&values).take(room) {
-                self.findings.visited.push(point);
-                self.findings.visited_values.push(value);
-            }
+            self.findings.note_values(&points, &values);
             let mut gradients = gradients.iter();
             for (particle, value) in asking.iter_mut().zip(values) {
-                self.findings.failure_seen |= is_failure(value);
                 particle.step(value, gradients.next())?;
             }
         }
@@ -272,92 +211,10 @@ impl State<'_> {
         self.mixture.add_regions(points.batch(), normals.batch())
     }
 
-    fn fit_directions(&mut self) -> Result<(), Error> {
+    pub(super) fn fit_directions(&mut self) -> Result<(), Error> {
         let Findings {
             points, normals, ..
         } = &self.findings;
         self.mixture.fit_directions(points.batch(), normals.batch())
-    }
-
-    /// Refits the mixture to the samples, and to the values met by the particles.
-    pub(super) fn refit(&mut self) -> Result<(), Error> {
-        let Archive {
-            points,
-            values,
-            weights,
-            ..
-        } = self.tally.archive();
-        let Findings {
-            visited,
-            visited_values,
-            ..
-        } = &self.findings;
-        self.mixture
-            .refit(points, values, weights, visited.batch(), visited_values)
-    }
-
-    /// Looks into the failing sample that the mixture explains worst. Says whether that led to a new region.
-    pub(super) fn follow_up(&mut self) -> Result<bool, Error> {
-        let Archive {
-            points,
-            values,
-            weights,
-            ..
-        } = self.tally.archive();
-        let worst = self.mixture.worst_explained(points, weights)?;
-        if self.mixture.reduced_dim() == self.dim && self.dim <= 4 {
-            if let Some(index) = worst {
-                self.mixture.add_region_at(points.point(index))?;
-            }
-            return Ok(false);
-        }
-
-        let wanted = match self.mixture.reduced_dim() < self.dim && self.efficiency() < 0.25 {
-            true => 8,
-            false => usize::from(worst.is_some()),
-        };
-        let credit = (self.drawn / 3).saturating_sub(self.findings.spent_on_following_up);
-        let count = wanted.min(credit / self.slopes.cost());
-        let latest = (0..values.len())
-            .rev()
-            .filter(|&index| weights[index] > 0.0);
-        let mut others: Vec<usize> = latest
-            .filter(|&i| Some(i) != worst)
-            .take(4 * count)
-            .collect();
-        others.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
-        let (mut chosen, mut known) = (Points::zeros(self.dim, 0), Vec::new());
-        for index in worst.into_iter().chain(others).take(count) {
-            chosen.push(points.point(index));
-            known.push(Some(values[index]));
-        }
-        if chosen.is_empty() {
-            return Ok(false);
-        }
-
-        let before = self.run.calls().total();
-        let (values, gradients) = self.slopes.at(&mut self.run, chosen.batch(), &known)?;
-        for (point, gradient) in chosen.iter().zip(gradients.iter()) {
-            self.findings.note(point, &downhill(gradient));
-        }
-        self.fit_directions()?;
-        let mut found = false;
-        // A gradient that no component faces means another region, and the sample leads to it.
-        if worst.is_some()
-            && !self
-                .mixture
-                .faces(chosen.point(0), &downhill(gradients.point(0)))
-        {
-            let mut anchor = chosen.point(0).to_vec();
-            self.mixture.contract(&mut anchor, ANCHOR_SCALE);
-            let mut particle = Projection::from_point(&anchor, chosen.point(0))?;
-            particle.step(values[0], Some(gradients.point(0)))?;
-            found = self.travel(&mut [particle])? > 0;
-        } else if worst.is_some() && self.mixture.reduced_dim() <= 4 {
-            self.mixture.add_region_at(chosen.point(0))?;
-        }
-        self.findings.spent_on_following_up += (self.run.calls().total() - before) as usize;
-        self.refit()?;
-        Ok(found)
     }
 }

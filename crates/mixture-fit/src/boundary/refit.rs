@@ -12,7 +12,6 @@ use super::sheet::{Sheet, log_tail_ratio, tail_mean};
 
 /// Only the latest points enter the regression.
 const REGRESSION_POINTS: usize = 300;
-
 const LEAST_BLUR: f64 = 0.05;
 
 /// Evaluated points in reduced coordinates, as one sheet sees them.
