@@ -84,12 +84,15 @@ impl BoundaryMixture {
         self.subspace.reduced_dim()
     }
 
-    /// How far the region bends towards the origin: the variance that its components have in excess
-    /// of 1, summed over directions. Such a region has arms where rare, large weights hide.
+    /// How much room the region has for rare, large weights: zero for a half-space. It grows where
+    /// the boundary bends towards the origin, and where no edge fits it well.
     #[doc(hidden)]
-    pub fn concavity(&self) -> f64 {
+    pub fn irregularity(&self) -> f64 {
         let excess = |spread: &f64| (spread * spread - 1.0).max(0.0);
-        let of = |sheet: &Sheet| sheet.share * sheet.spread.iter().map(excess).sum::<f64>();
+        let of = |sheet: &Sheet| {
+            let misfit = ((sheet.blur - 0.1).max(0.0) * sheet.reach.max(3.0)).powi(2);
+            sheet.share * (sheet.spread.iter().map(excess).sum::<f64>() + 6.0 * misfit)
+        };
         self.sheets.iter().map(of).sum()
     }
 

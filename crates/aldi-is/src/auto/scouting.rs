@@ -88,7 +88,9 @@ impl State<'_> {
         let mut found_any = self.scout_mirror_image()?;
         loop {
             let least = [2, 28, 36].get(self.dim - 1).map_or(32, |&count| count);
-            let least = least.max(2 * self.mixture.component_count());
+            // Where there are two regions, a third is likelier.
+            let regions = self.mixture.component_count();
+            let least = (least + if regions > 1 && self.dim > 1 { 16 } else { 0 }).max(2 * regions);
             let due = (least + self.drawn / 40)
                 .min(400)
                 .saturating_sub(self.scouts.fruitless);
@@ -206,7 +208,7 @@ impl State<'_> {
             (self.mixture.component_count() + 2 * self.scouts.found + if cheap { 2 } else { 0 })
                 .max(1);
         let mut chosen: Vec<&[f64]> = Vec::new();
-        for (point, _) in failing {
+        for &(point, _) in &failing {
             let alike = |other: &&[f64]| dot(point, other) > 0.8 * norm(point) * norm(other);
             if chosen.len() < most && !chosen.iter().any(alike) {
                 chosen.push(point);
@@ -229,11 +231,19 @@ impl State<'_> {
         if let Some((point, _)) = nearest.filter(|_| cheap && self.mixture.component_count() > 0) {
             particles.push(Projection::from_point(&self.anchor_behind(point), point)?);
         }
-        let found = if particles.is_empty() {
+        let mut found = if particles.is_empty() {
             0
         } else {
             self.travel(&mut particles)?
         };
+        if self.dim <= 3 {
+            // A particle may slide out of a thin region on its way in. The scout is still there.
+            for (point, _) in failing {
+                if !self.mixture.covers(point) {
+                    found += usize::from(self.mixture.add_region_at(point)?);
+                }
+            }
+        }
         self.scouts.travelled |= !particles.is_empty();
         Ok((found, safe.len()))
     }

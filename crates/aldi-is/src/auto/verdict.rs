@@ -19,7 +19,7 @@ const PATIENCE_WITH_TOO_MANY_MODES: usize = 2_000;
 
 /// The size, over the mean, of a weight that the run may not have drawn yet.
 pub(super) fn unseen_weight(mixture: &BoundaryMixture) -> f64 {
-    (4.0 + 6.0 * mixture.concavity()).min(30.0)
+    (4.0 + 6.0 * mixture.irregularity()).min(30.0)
 }
 
 fn has_heavy_tail(tally: &StagedTally, pooled: &Pooled) -> bool {

@@ -8,6 +8,7 @@ use super::refit::{Evidence, effective_size, thinned};
 use super::sheet::Sheet;
 use super::{BoundaryMixture, SAME_CENTRE, density};
 
+const MAX_SPLIT_SHEETS: usize = 10;
 const WIDE_SHARES: [f64; 4] = [0.12, 0.4, 0.65, 0.9];
 pub(super) const SHELL_SHARES: [f64; 3] = [0.06, 0.25, 0.6];
 
@@ -49,6 +50,7 @@ impl BoundaryMixture {
         self.allocate();
         self.calibrate(&reduced, &weights);
         self.choose_defence(&reduced, &weights);
+        self.split_blurred(effective_size(&weights));
         Ok(())
     }
 
@@ -106,6 +108,27 @@ impl BoundaryMixture {
             }
         }
         self.sheets = kept;
+    }
+
+    /// In few dimensions, replaces the sheet that one quadratic fits worst by two narrower ones.
+    fn split_blurred(&mut self, size: f64) {
+        if !(2..=3).contains(&self.reduced_dim()) || self.sheets.len() >= MAX_SPLIT_SHEETS {
+            return;
+        }
+        let ripe =
+            |sheet: &&mut Sheet| sheet.blur > 0.35 && sheet.share * size > 6.0 && sheet.refits > 1;
+        let loss = |sheet: &Sheet| sheet.share * sheet.blur;
+        if let Some(sheet) = self
+            .sheets
+            .iter_mut()
+            .filter(ripe)
+            .max_by(|a, b| loss(a).total_cmp(&loss(b)))
+        {
+            let other = sheet.half(1.0);
+            *sheet = sheet.half(-1.0);
+            self.sheets.push(other);
+            self.allocate();
+        }
     }
 
     /// A rough ln p: by the sheet that has caught most, or before that by all predictions.
@@ -187,11 +210,11 @@ impl BoundaryMixture {
         let least_wide = WIDE_SHARES[0] + 0.3 / (1.0 + size / 10.0) + 0.1 / (1.0 + size / 150.0);
         let mut best = f64::INFINITY;
         // In few dimensions the shell finds what a blurred edge leaves out.
-        let irregular = self.reduced_dim() <= 3
-            && self
-                .sheets
-                .iter()
-                .any(|sheet| sheet.blur > 0.3 && sheet.share > 0.05);
+        let is_irregular = |sheet: &Sheet| {
+            let is_narrow = sheet.spread.iter().any(|&spread| spread < 0.5);
+            sheet.share > 0.05 && (sheet.blur > 0.3 || (is_narrow && sheet.share < 0.9))
+        };
+        let irregular = self.reduced_dim() <= 3 && self.sheets.iter().any(is_irregular);
         let least_shell = if irregular && self.shell.excess < 12.0 {
             0.2
         } else {

@@ -74,8 +74,9 @@ impl BoundaryMixture {
                 add_scaled(&mut centre, 1.0 / near.len() as f64, &plane.point);
             }
             normalise(&mut axis);
-            // The points lie a little inside the region.
-            let height = dot(&axis, &centre) - 0.15;
+            // The points lie a little inside the region. One that overshot must not suggest that
+            // failure is the rule.
+            let height = (dot(&axis, &centre) - 0.15).max(0.5);
             self.add_sheet(Sheet::new(
                 axis,
                 height,

@@ -1,5 +1,7 @@
 //! One component: the standard normal density beyond a curved, blurred edge.
 
+use std::f64::consts::LN_2;
+
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Points, Stream, fill_standard_normal, normal};
 use rand::RngExt;
@@ -132,6 +134,25 @@ impl Sheet {
         self.edge = Edge::flat(self.edge.height, self.spread.len());
         self.widths = [false, true].map(|wide| Widths::new(&self.spread, wide));
         self.axis = axis;
+    }
+
+    /// The half of the sheet on one `side`, 1 or -1, of its widest direction.
+    pub(super) fn half(&self, side: f64) -> Self {
+        let widest =
+            (0..self.spread.len()).max_by(|&a, &b| self.spread[a].total_cmp(&self.spread[b]));
+        let (mut half, mut centre, mut spread) = (self.clone(), self.centre(), self.spread.clone());
+        if let Some(widest) = widest {
+            // The mean and the deviation of half a normal distribution.
+            add_scaled(
+                &mut centre,
+                side * 0.8 * spread[widest],
+                self.across.point(widest),
+            );
+            spread[widest] *= 0.6;
+        }
+        half.set_frame(centre, &self.across, &spread);
+        (half.share, half.log_mass, half.refits) = (0.5 * self.share, self.log_mass - LN_2, 0);
+        half
     }
 
     pub(super) fn local(&self, point: &[f64]) -> Local {
