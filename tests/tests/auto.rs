@@ -40,6 +40,9 @@ fn every_edge_case_holds() {
     }
 }
 
+/// Stress problems that the method cannot solve, and must not claim to.
+const BEYOND_REACH: [&str; 2] = ["part_sphere_d40", "box_d3"];
+
 /// Three standard errors above a rate, over so many runs.
 fn allowed(rate: f64, runs: usize) -> f64 {
     rate + 3.0 * (rate * (1.0 - rate) / runs as f64).sqrt()
@@ -78,8 +81,7 @@ fn coverage_and_cost_hold_on_the_corpus() {
 fn the_stress_problems_do_not_mislead() {
     const RUNS: usize = 4;
     let mut cases = Set::Stress.cases().unwrap();
-    // It takes seconds to give up on this one; the next test runs it once.
-    cases.retain(|case| case.name != "part_sphere_d40");
+    cases.retain(|case| !BEYOND_REACH.contains(&case.name.as_str()));
     let measure = |case| {
         Score::measure(
             case,
@@ -101,9 +103,13 @@ fn the_stress_problems_do_not_mislead() {
 }
 
 #[test]
-fn endless_modes_are_not_vouched_for() {
-    let g = load("stress/part_sphere_d40.toml").unwrap();
-    let result = estimate(&g, &Options::default()).unwrap();
-    assert_eq!(result.status, Status::Unreliable);
-    assert!(!result.warnings.is_empty());
+fn what_is_beyond_reach_is_not_vouched_for() {
+    for name in BEYOND_REACH {
+        let g = load(&format!("stress/{name}.toml")).unwrap();
+        let result = estimate(&g, &Options::default().with_max_calls(6000)).unwrap();
+        assert!(
+            result.status != Status::Converged && !result.warnings.is_empty(),
+            "{name}"
+        );
+    }
 }

@@ -23,6 +23,8 @@ const BATCH_UNIT: usize = 16;
 const BATCH_COORDINATES: usize = 2_000_000;
 /// While this part of the inputs' own samples fails, no proposal would do much better.
 const COMMON: f64 = 0.25;
+/// The search starts again after this many samples without a failure.
+const FIRST_PATIENCE: usize = 200;
 /// With this many regions found, the search for more ends and the result is not vouched for.
 const MAX_REGIONS: usize = 150;
 
@@ -89,7 +91,7 @@ impl State<'_> {
             return Ok(Status::NoFailureFound);
         }
 
-        let mut may_stop = false;
+        let (mut may_stop, mut patience) = (false, FIRST_PATIENCE);
         loop {
             let components = self.mixture.component_count();
             let least = 20 + 2 * self.mixture.reduced_dim().min(12) + 4 * components;
@@ -102,6 +104,10 @@ impl State<'_> {
             };
             if self.sample(least.max(growth), may_stop)? {
                 return Ok(Status::Converged);
+            }
+            if self.drawn >= patience && self.tally.pooled().is_none() {
+                patience *= 3;
+                self.search_again()?;
             }
             self.refit()?;
             may_stop = !(self.follow_up()? | self.scout()?);

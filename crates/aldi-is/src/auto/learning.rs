@@ -3,6 +3,7 @@
 use is_estimate::Archive;
 use langevin::Projection;
 use lsf_core::{Error, Points};
+use mixture_fit::BoundaryMixture;
 
 use super::State;
 use super::findings::{Findings, downhill};
@@ -24,6 +25,24 @@ impl State<'_> {
         } = &self.findings;
         self.mixture
             .refit(points, values, weights, visited.batch(), visited_values)
+    }
+
+    /// Starts afresh from the samples with the lowest g, for when the mixture catches no failure at all.
+    pub(super) fn search_again(&mut self) -> Result<(), Error> {
+        let Archive { points, values, .. } = self.tally.archive();
+        let mut lowest: Vec<usize> = (0..values.len()).collect();
+        lowest.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+        let mut particles: Vec<_> = lowest
+            .iter()
+            .take(2)
+            .map(|&index| Projection::new(points.point(index)))
+            .collect();
+        let old = std::mem::replace(&mut self.mixture, BoundaryMixture::new(self.dim)?);
+        let found = self.travel(&mut particles);
+        if self.mixture.component_count() == 0 {
+            self.mixture = old;
+        }
+        found.map(drop)
     }
 
     /// Looks into the failing sample that the mixture explains worst. Says whether that led to a new region.
