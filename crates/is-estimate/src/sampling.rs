@@ -76,7 +76,7 @@ impl<'a> ImportanceSampling<'a> {
             Ok(()) => judge(&tally, options.target_cov, &mut estimate),
             Err(error) => estimate.status = error.into_status()?,
         }
-        if tally.count() > 0 && tally.failures() == 0 && estimate.status != Status::Interrupted {
+        if tally.failures() == 0 && estimate.status == Status::Converged {
             estimate.status = Status::NoFailureFound;
         }
         Ok(estimate)

@@ -16,7 +16,7 @@ pub enum Status {
     BudgetExhausted,
     /// There is reason to doubt the estimate; the warnings give it.
     Unreliable,
-    /// No evaluated point failed.
+    /// The method ended by itself, or Monte Carlo at its limit, and no evaluated point failed.
     NoFailureFound,
     /// The user cancelled the run.
     Interrupted,

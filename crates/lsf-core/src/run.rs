@@ -1,10 +1,10 @@
 //! The bookkeeping that every method needs.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::{
     Batch, Budgeted, Calls, Checkpoint, Error, Estimate, LimitState, Observer, OnError, Options,
-    Points, Profile, Progress, Sample, Stage, Status, Warning,
+    Points, Profile, Progress, Sample, Stage, Status, Warning, is_failure,
 };
 
 const MAX_DIM: usize = 1_000_000;
@@ -43,6 +43,7 @@ impl<'a> Run<'a> {
             guarded: Guarded {
                 budgeted: Budgeted::new(limit_state, limit),
                 undefined: AtomicU64::new(0),
+                failure_seen: AtomicBool::new(false),
             },
             observer,
             seed: options.seed,
@@ -121,9 +122,18 @@ impl<'a> Run<'a> {
     }
 
     /// Completes a result: its calls, seed, history, derived numbers, and the reason for its status.
+    ///
+    /// A run that was cut short before any point failed keeps its status and gains the warning
+    /// `no_failure_found`. Its probability is NaN, unless an interval bounds it.
     pub fn finish(self, mut estimate: Estimate) -> Estimate {
         if estimate.status == Status::Converged && estimate.probability == 0.0 {
             estimate.status = Status::NoFailureFound;
+        }
+        if matches!(
+            estimate.status,
+            Status::BudgetExhausted | Status::Interrupted
+        ) {
+            self.qualify_early_end(&mut estimate);
         }
         estimate.calls = self.calls();
         estimate.seed = self.seed;
@@ -148,6 +158,22 @@ impl<'a> Run<'a> {
         estimate
     }
 
+    fn qualify_early_end(&self, estimate: &mut Estimate) {
+        if estimate.probability > 0.0 {
+            return;
+        }
+        if estimate.interval.is_none() {
+            (estimate.probability, estimate.std_error) = (f64::NAN, None);
+        }
+        let code = Status::NoFailureFound.to_string();
+        if !self.guarded.failure_seen.load(Ordering::Relaxed)
+            && !estimate.warnings.iter().any(|warning| warning.code == code)
+        {
+            let message = "No point had failed when the run ended, so there is no estimate.";
+            estimate.warnings.push(Warning::new(code, message));
+        }
+    }
+
     fn reason_for(&self, status: Status) -> Option<String> {
         match status {
             Status::Converged | Status::Unreliable => None,
@@ -170,6 +196,7 @@ impl<'a> Run<'a> {
 struct Guarded<'a> {
     budgeted: Budgeted<&'a dyn LimitState>,
     undefined: AtomicU64,
+    failure_seen: AtomicBool,
 }
 
 impl Guarded<'_> {
@@ -180,6 +207,9 @@ impl Guarded<'_> {
             return Err(Error::undefined(points.point(first)));
         }
         (self.undefined).fetch_add(undefined as u64, Ordering::Relaxed);
+        if !self.failure_seen.load(Ordering::Relaxed) && values.iter().copied().any(is_failure) {
+            self.failure_seen.store(true, Ordering::Relaxed);
+        }
         Ok(())
     }
 }

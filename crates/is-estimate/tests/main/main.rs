@@ -100,6 +100,16 @@ fn a_poor_proposal_is_not_called_converged() {
 }
 
 #[test]
+fn a_budget_that_ends_before_any_failure_is_reported_as_both() {
+    let (g, options) = (Linear::new(1, 6.0), Options::default().with_max_calls(500));
+    let estimate = (ImportanceSampling::new(&Shifted(0.0)).run(&g, &options)).unwrap();
+    assert_eq!(estimate.status, Status::BudgetExhausted);
+    assert!(estimate.probability.is_nan());
+    let codes: Vec<_> = estimate.warnings.iter().map(|w| w.code.as_str()).collect();
+    assert_eq!(codes, ["budget_exhausted", "no_failure_found"]);
+}
+
+#[test]
 fn bad_input_is_refused() {
     let (proposal, options) = (Shifted(0.0), Options::default());
     let method = ImportanceSampling::new(&proposal);

@@ -169,13 +169,18 @@ impl Method for Ice {
         }
         self.fit(dim, 1).validate()?;
         // A small budget must last for several levels.
-        let chosen = (400 + 6 * dim).min((run.affordable() / 8).max(50));
-        let size = (self.samples_per_level).unwrap_or(chosen.min(levels::largest_size(dim)));
+        let wanted = (400 + 6 * dim).min(levels::largest_size(dim));
+        let size = (self.samples_per_level).unwrap_or(wanted.min((run.affordable() / 8).max(50)));
+        let is_starved = self.samples_per_level.is_none() && size < wanted;
 
         let mut rng = stream(options.seed, 0);
         let mut failures = Failures::new(dim);
         let mut estimate = match self.search(&mut run, size, &mut rng, &mut failures) {
             Err(error) => failures.estimate(error.into_status()?)?,
+            // Levels that the budget has thinned can lose their way where full ones would not.
+            Ok(_) if failures.is_empty() && is_starved => {
+                failures.estimate(Status::BudgetExhausted)?
+            }
             Ok(_) if failures.is_empty() => {
                 let mut estimate = failures.estimate(Status::NoFailureFound)?;
                 estimate.probability = 0.0;

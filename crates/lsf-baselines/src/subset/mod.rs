@@ -160,9 +160,6 @@ impl Method for Subset {
             estimate.interval = (estimate.interval).map(|[low, high]| [low.min(safe_low), high]);
         }
         let families = passes.families.effective_sample_size();
-        if status == Status::BudgetExhausted && estimate.probability == 0.0 {
-            estimate.status = Status::NoFailureFound;
-        }
         if status == Status::Converged && families > 0.0 && families < MIN_FAMILIES {
             estimate.status = Status::Unreliable;
             let message = format!(

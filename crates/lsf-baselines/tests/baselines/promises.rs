@@ -7,7 +7,7 @@ use lsf_baselines::lsf_core::*;
 use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
 use proptest::prelude::*;
 
-use crate::{assert_near, cases, seeded};
+use crate::{assert_near, cases, seeded, warns};
 
 fn samplers() -> Vec<Box<dyn Method>> {
     vec![
@@ -69,6 +69,24 @@ fn certain_failure_and_no_failure_are_told_apart() {
         for g in [from_fn(3, |_| 1.0), from_fn(3, |x| 1.0 + x[0] * x[0])] {
             let never = method.run(&g, &seeded(0).with_max_calls(200_000)).unwrap();
             assert_eq!(never.status, Status::NoFailureFound, "{}", never.method);
+        }
+    }
+}
+
+#[test]
+fn a_budget_that_ends_before_any_failure_is_reported_as_both() {
+    for method in methods() {
+        for limit in [3, 60, 200] {
+            let options = seeded(0).with_max_calls(limit);
+            let estimate = method.run(&from_fn(300, |x| 9.0 - x[0]), &options).unwrap();
+            assert!(warns(&estimate, "no_failure_found"), "{estimate}");
+            if estimate.method == "mc" {
+                assert_eq!(estimate.status, Status::NoFailureFound);
+                assert!(estimate.interval.is_some());
+            } else {
+                assert_eq!(estimate.status, Status::BudgetExhausted, "{estimate}");
+                assert!(estimate.probability.is_nan(), "{estimate}");
+            }
         }
     }
 }
