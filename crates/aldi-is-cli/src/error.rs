@@ -7,19 +7,35 @@ use lsf_problem::{Problem, lsf_external};
 #[non_exhaustive]
 pub enum Error {
     /// The input is refused: the problem file, a setting or the journal. The command exits with 2.
-    #[error("{0}")]
-    Refused(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    Refused {
+        /// The cause and the remedy.
+        message: String,
+    },
     /// The model or the system failed. The command exits with 1.
-    #[error("{0}")]
-    Failed(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    Failed {
+        /// The cause and the remedy.
+        message: String,
+    },
 }
 
 impl Error {
+    pub(crate) fn refused(message: String) -> Self {
+        Self::Refused { message }
+    }
+
+    pub(crate) fn failed(message: String) -> Self {
+        Self::Failed { message }
+    }
+
     fn new(is_refusal: bool, message: String) -> Self {
         if is_refusal {
-            Self::Refused(message)
+            Self::refused(message)
         } else {
-            Self::Failed(message)
+            Self::failed(message)
         }
     }
 

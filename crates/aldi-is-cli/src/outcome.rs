@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use lsf_core::{Batch, Error, Estimate, LimitState, Points};
+use lsf_core::{Batch, Error, Estimate, LimitState, Points, Warning};
 use lsf_problem::{Inputs, Problem};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -11,12 +11,19 @@ use crate::subject::Subject;
 use crate::view::View;
 use crate::{Settings, json, report, summary, text};
 
+/// Raise it when a stored field changes its meaning or goes. A new field needs only a default.
+const FORMAT: u32 = 1;
+
 /// A result in physical units, with all that its summary, its JSON and its report need.
 ///
 /// It holds neither the model nor the marginals. Serde stores it whole, samples included, so that a
-/// report can be written later; the documented JSON result is [`to_json`](Self::to_json).
+/// report can be written later; the documented JSON result is [`to_json`](Self::to_json). What is
+/// stored has a format number: later releases read it, and earlier ones refuse a newer format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Outcome {
+    /// First, so that a newer format is refused before any other field can be misread.
+    #[serde(deserialize_with = "known_format")]
+    format: u32,
     pub(crate) estimate: Estimate,
     pub(crate) subject: Subject,
     pub(crate) modes: Vec<PhysicalMode>,
@@ -50,6 +57,11 @@ impl Outcome {
         inputs: &Inputs,
         settings: &Settings,
     ) -> Result<Self, Error> {
+        if estimate.probability > 0.5 {
+            let message = "Failure is more likely than not. If that is a surprise, check the sign \
+                           (failure is g <= 0), the units, and that a cov of 10% is written 0.1.";
+            (estimate.warnings).push(Warning::new("failure_not_rare", message));
+        }
         let model = inputs.model();
         let modes = (estimate.modes.iter())
             .map(|mode| {
@@ -83,6 +95,7 @@ impl Outcome {
         }
 
         let mut outcome = Self {
+            format: FORMAT,
             estimate,
             subject: Subject::new(inputs)?,
             modes,
@@ -216,6 +229,16 @@ pub(crate) fn largest(fractions: &[f64], count: usize) -> Vec<usize> {
     indices.sort_by_key(|&k| std::cmp::Reverse((fractions[k] * 1e9).round() as u64));
     indices.truncate(count);
     indices
+}
+
+fn known_format<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
+    match u32::deserialize(input)? {
+        ..=FORMAT => Ok(FORMAT),
+        newer => Err(serde::de::Error::custom(format!(
+            "this result was stored in format {newer}, but this release reads only up to format \
+             {FORMAT}: upgrade ALDI-IS to open it"
+        ))),
+    }
 }
 
 /// JSON writes what is not finite as `null`.

@@ -125,7 +125,7 @@ pub(crate) fn refuse_to_overwrite(
     inputs: &[PathBuf],
 ) -> Result<(), Error> {
     match inputs.iter().find(|input| is_same_file(output, input)) {
-        Some(input) => Err(Error::Refused(format!(
+        Some(input) => Err(Error::refused(format!(
             "the {role} {} would overwrite {}, which the problem needs: choose another name",
             output.display(),
             input.display()

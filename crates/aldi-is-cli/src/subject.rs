@@ -49,20 +49,21 @@ pub(crate) struct Coordinate<'a> {
 
 impl Subject {
     pub(crate) fn new(inputs: &Inputs) -> Result<Self, Error> {
-        let correlations = inputs
-            .correlations()
-            .iter()
-            .zip(inputs.model().correlations());
         Ok(Self {
             inputs: inputs
                 .variables()
                 .iter()
                 .map(Input::new)
                 .collect::<Result<_, _>>()?,
-            correlations: correlations
-                .map(|(named, indexed)| {
-                    let [first, second] = named.between();
-                    [first, second, &named.value().to_string(), indexed.kind()].map(String::from)
+            correlations: (inputs.correlations().iter())
+                .map(|correlation| {
+                    let [first, second] = correlation.between().map(String::from);
+                    [
+                        first,
+                        second,
+                        correlation.value().to_string(),
+                        correlation.kind().to_string(),
+                    ]
                 })
                 .collect(),
             ..Self::default()

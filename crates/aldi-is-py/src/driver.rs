@@ -106,12 +106,13 @@ pub(crate) fn drive(
     })
 }
 
-fn arguments(progress: &Progress) -> (&'static str, u64, Option<f64>, Option<f64>) {
+fn arguments(progress: &Progress) -> (&'static str, u64, u64, Option<f64>, Option<f64>) {
     let stage = match progress.stage {
         Stage::Search => "search",
         _ => "sampling",
     };
     let estimate = progress.estimate;
     let (probability, std_error) = (estimate.map(|e| (e.probability, e.std_error))).unzip();
-    (stage, progress.calls.total(), probability, std_error)
+    let calls = progress.calls;
+    (stage, calls.values, calls.gradients, probability, std_error)
 }

@@ -18,7 +18,7 @@ pub(crate) fn failed(error: impl ToString) -> PyErr {
 
 pub(crate) fn of_problem(error: impl Into<aldi_is_cli::Error>) -> PyErr {
     match error.into() {
-        aldi_is_cli::Error::Refused(message) => refused(message),
+        aldi_is_cli::Error::Refused { message, .. } => refused(message),
         other => failed(other),
     }
 }

@@ -39,7 +39,7 @@ impl Outcome {
     fn write_report(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         py.detach(|| self.0.write_report(path))
             .map_err(|cause| match cause {
-                aldi_is_cli::Error::Refused(message) => error::refused(message),
+                aldi_is_cli::Error::Refused { message, .. } => error::refused(message),
                 other => PyOSError::new_err(other.to_string()),
             })
     }

@@ -79,7 +79,7 @@ def quick(**options):
 def test_a_progress_function_sees_the_run_to_its_end():
     seen = []
     result = quick(progress=seen.append)
-    assert (seen[-1].stage, seen[-1].calls) == ("sampling", result.calls.total)
+    assert (seen[-1].stage, seen[-1].calls) == ("sampling", result.calls)
     assert seen[-1].probability == result.probability
 
 

@@ -3,12 +3,16 @@
 import json
 import pickle
 import shutil
+from pathlib import Path
 
 import aldi_is
 import numpy as np
 import pytest
 import scipy.stats as st
 from IPython.core.formatters import DisplayFormatter
+
+# Users hold such files, so this one is never written anew.
+FORMAT_1 = Path(__file__).with_name("result-format-1.pickle")
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +56,23 @@ def test_a_pickled_result_is_whole(result, tmp_path):
     result.report(tmp_path / "a.html")
     copy.report(tmp_path / "b.html")
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+
+
+def test_a_pickle_in_format_1_still_loads(tmp_path):
+    result = pickle.loads(FORMAT_1.read_bytes())
+    assert (result.method, result.seed, result.calls.total) == ("mc", 1, 12)
+    points, weights = result.failure_samples()
+    assert result.probability == pytest.approx(len(weights) / 12)
+    assert (points["R"] <= points["S"].sum(axis=1)).all()
+    assert result.modes[0].point["R"] == pytest.approx(weights @ points["R"], rel=0.01)
+    result.report(tmp_path / "report.html")
+    assert "spearman" in (tmp_path / "report.html").read_text("utf-8").lower()
+
+
+def test_a_pickle_in_a_newer_format_is_refused():
+    newer = FORMAT_1.read_bytes().replace(b'"format":1', b'"format":9')
+    with pytest.raises(aldi_is.InputError, match="format 9.*upgrade"):
+        pickle.loads(newer)
 
 
 def test_a_result_without_failures_can_be_used():

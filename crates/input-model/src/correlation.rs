@@ -6,7 +6,7 @@ use std::f64::consts::FRAC_PI_6;
 use crate::cholesky::{Cholesky, culprits};
 use crate::family::Family;
 use crate::pearson::Expansion;
-use crate::{Error, InputModel};
+use crate::{CorrelationKind, Error, InputModel};
 
 /// The most variables in one group: its factor takes 16 MB and about a second.
 const MAX_GROUP: usize = 2000;
@@ -16,14 +16,7 @@ const MAX_GROUP: usize = 2000;
 pub struct Correlation {
     between: [usize; 2],
     value: f64,
-    kind: Kind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Pearson,
-    Spearman,
-    Normal,
+    kind: CorrelationKind,
 }
 
 impl Correlation {
@@ -32,24 +25,25 @@ impl Correlation {
         Self {
             between: [first, second],
             value,
-            kind: Kind::Pearson,
+            kind: CorrelationKind::Pearson,
         }
     }
 
     /// The rank correlation.
     pub fn spearman(first: usize, second: usize, value: f64) -> Self {
-        Self {
-            kind: Kind::Spearman,
-            ..Self::pearson(first, second, value)
-        }
+        Self::pearson(first, second, value).with_kind(CorrelationKind::Spearman)
     }
 
     /// The correlation of the underlying normal variables: the parameter of the Gaussian copula.
     pub fn normal(first: usize, second: usize, value: f64) -> Self {
-        Self {
-            kind: Kind::Normal,
-            ..Self::pearson(first, second, value)
-        }
+        Self::pearson(first, second, value).with_kind(CorrelationKind::Normal)
+    }
+
+    /// Sets how the value is measured.
+    #[must_use]
+    pub fn with_kind(mut self, kind: CorrelationKind) -> Self {
+        self.kind = kind;
+        self
     }
 
     /// The two inputs.
@@ -62,13 +56,9 @@ impl Correlation {
         self.value
     }
 
-    /// `"pearson"`, `"spearman"` or `"normal"`.
-    pub fn kind(&self) -> &'static str {
-        match self.kind {
-            Kind::Pearson => "pearson",
-            Kind::Spearman => "spearman",
-            Kind::Normal => "normal",
-        }
+    /// How the value is measured.
+    pub fn kind(&self) -> CorrelationKind {
+        self.kind
     }
 
     fn refused(&self, index: usize, message: impl Into<String>) -> Error {
@@ -124,8 +114,8 @@ pub(crate) fn in_normal_space(
         }
         let is_normal = |i| matches!(model.marginal(i).family(), Some(Family::Normal { .. }));
         converted.push(match kind {
-            Kind::Spearman => 2.0 * (FRAC_PI_6 * value).sin(),
-            Kind::Pearson if value != 0.0 && !(is_normal(a) && is_normal(b)) => {
+            CorrelationKind::Spearman => 2.0 * (FRAC_PI_6 * value).sin(),
+            CorrelationKind::Pearson if value != 0.0 && !(is_normal(a) && is_normal(b)) => {
                 solve_pearson(model, &mut expansions, index, correlation)?
             }
             _ => value,

@@ -1,5 +1,7 @@
 //! Why a marginal or a correlation is refused.
 
+use crate::{CorrelationKind, Marginal};
+
 /// Why an input model cannot be built.
 ///
 /// Messages count variables from 0; [`describe`](Self::describe) puts in their names.
@@ -10,6 +12,14 @@ pub enum Error {
     /// No distribution has this name.
     #[non_exhaustive]
     UnknownDistribution {
+        /// What was given.
+        name: String,
+        /// The nearest known name, if one is near.
+        suggestion: Option<&'static str>,
+    },
+    /// No kind of correlation has this name.
+    #[non_exhaustive]
+    UnknownCorrelationKind {
         /// What was given.
         name: String,
         /// The nearest known name, if one is near.
@@ -60,14 +70,14 @@ impl Error {
     pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
         let pair = |[a, b]: [usize; 2]| format!("{} and {}", name(a), name(b));
         match self {
-            Self::UnknownDistribution { name, suggestion } => match suggestion {
-                Some(near) => format!("unknown distribution `{name}`: did you mean `{near}`?"),
-                None => {
-                    let known: Vec<_> = crate::Marginal::distributions().collect();
-                    let known = known.join(", ");
-                    format!("unknown distribution `{name}`: use one of {known}")
-                }
-            },
+            Self::UnknownDistribution { name, suggestion } => {
+                let remedy = choices(*suggestion, Marginal::distributions());
+                format!("unknown distribution `{name}`: {remedy}")
+            }
+            Self::UnknownCorrelationKind { name, suggestion } => {
+                let remedy = choices(*suggestion, CorrelationKind::ALL.map(CorrelationKind::name));
+                format!("unknown kind of correlation `{name}`: {remedy}")
+            }
             Self::Parameter { message, .. } => message.clone(),
             Self::Correlation {
                 between, message, ..
@@ -123,5 +133,12 @@ impl Error {
             Self::Indefinite { variables } => variables,
             _ => &[],
         }
+    }
+}
+
+fn choices(nearest: Option<&str>, known: impl IntoIterator<Item = &'static str>) -> String {
+    match nearest {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("use one of {}", Vec::from_iter(known).join(", ")),
     }
 }

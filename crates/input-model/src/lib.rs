@@ -2,6 +2,7 @@
 
 mod cholesky;
 mod correlation;
+mod correlation_kind;
 mod custom;
 mod error;
 mod family;
@@ -15,6 +16,7 @@ mod standardized;
 mod truncated;
 
 pub use correlation::Correlation;
+pub use correlation_kind::CorrelationKind;
 pub use custom::CustomMarginal;
 pub use error::Error;
 pub use lsf_core;

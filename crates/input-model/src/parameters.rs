@@ -97,7 +97,10 @@ fn find(name: &str) -> Result<&'static Distribution, Error> {
     })
 }
 
-fn nearest(typed: &str, known: impl Iterator<Item = &'static str>) -> Option<&'static str> {
+pub(crate) fn nearest(
+    typed: &str,
+    known: impl Iterator<Item = &'static str>,
+) -> Option<&'static str> {
     let typed: String = plain(typed).chars().take(64).collect();
     known
         .map(|name| (strsim::jaro_winkler(&typed, &plain(name)), name))

@@ -20,6 +20,7 @@ pub fn normalize(name: &str) -> String {
 }
 
 /// The one of `known` that `name` is most likely a misspelling of, if any is close.
+#[doc(hidden)] // Shared with lsf-problem; not part of the stable API.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let name = name.to_lowercase();
     let length = name.chars().count();

@@ -9,7 +9,7 @@ use lsf_core::Batch;
 use lsf_expr::names::normalize;
 
 use crate::error::suggestion;
-use crate::{Correlation, CorrelationKind, Error, Variable};
+use crate::{Correlation, Error, Variable};
 
 pub(crate) const MAX_DIM: u32 = 100_000;
 const MAX_NAME: usize = 200;
@@ -262,11 +262,7 @@ impl<'a> Directory<'a> {
             (self.coordinate(correlation.between()[end]))
                 .map_err(|message| (Culprit::Name(index, end), message))
         };
-        let build = match correlation.kind() {
-            CorrelationKind::Pearson => input_model::Correlation::pearson,
-            CorrelationKind::Spearman => input_model::Correlation::spearman,
-            CorrelationKind::Normal => input_model::Correlation::normal,
-        };
-        Ok(build(end(0)?, end(1)?, correlation.value()))
+        let indexed = input_model::Correlation::pearson(end(0)?, end(1)?, correlation.value());
+        Ok(indexed.with_kind(correlation.kind()))
     }
 }

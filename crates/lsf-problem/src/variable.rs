@@ -1,12 +1,6 @@
 //! Variables and correlations, by name.
 
-use std::fmt;
-use std::str::FromStr;
-
-use input_model::Marginal;
-
-use crate::Error;
-use crate::error::suggestion;
+use input_model::{CorrelationKind, Marginal};
 
 /// A named input: one random number, or a vector of copies of it.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,49 +72,6 @@ impl Variable {
 
     pub(crate) fn dim(&self) -> usize {
         self.size.unwrap_or(1)
-    }
-}
-
-/// How a correlation is measured. It prints and parses as its name in a problem file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CorrelationKind {
-    /// The linear correlation of the physical variables.
-    #[default]
-    Pearson,
-    /// The rank correlation.
-    Spearman,
-    /// The correlation of the underlying normal variables.
-    Normal,
-}
-
-impl CorrelationKind {
-    const ALL: [Self; 3] = [Self::Pearson, Self::Spearman, Self::Normal];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Pearson => "pearson",
-            Self::Spearman => "spearman",
-            Self::Normal => "normal",
-        }
-    }
-}
-
-impl fmt::Display for CorrelationKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for CorrelationKind {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let matches = |kind: &Self| kind.name().eq_ignore_ascii_case(text.trim());
-        Self::ALL.into_iter().find(matches).ok_or_else(|| {
-            let remedy = suggestion(text, &Self::ALL.map(Self::name));
-            Error::refusal(format!("unknown kind of correlation `{text}`: {remedy}"))
-        })
     }
 }
 

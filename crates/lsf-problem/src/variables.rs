@@ -11,6 +11,8 @@ use crate::{Correlation, Error, Inputs, Variable};
 
 /// Any other key of a variable is a parameter of its distribution.
 const VARIABLE_KEYS: [&str; 5] = ["name", "distribution", "size", "unit", "description"];
+/// What other tools call the distribution of a constant.
+const FIXED: [&str; 4] = ["constant", "deterministic", "fixed", "dirac"];
 
 /// The inputs, and where each variable's name stands.
 pub(crate) fn read<'a>(
@@ -71,9 +73,15 @@ fn variable<'a>(
     let name = table.require("name", "a line such as name = \"R\"")?;
     let distribution = table.require("distribution", "a line such as distribution = \"normal\"")?;
     let label = &name.name()?;
+    let is_fixed = FIXED.contains(&distribution.text()?.to_lowercase().as_str())
+        || (parameters.iter()).any(|&(key, value)| matches!(key, "std" | "cov") && value == 0.0);
     let marginal =
         Marginal::new(&normalize(distribution.text()?), &parameters).map_err(|error| {
-            let message = format!("in variable `{label}`, {error}");
+            let mut message = format!("in variable `{label}`, {error}");
+            if is_fixed {
+                message +=
+                    &format!("; a fixed quantity goes under [definitions], as {label} = ...");
+            }
             match error.parameter().and_then(|key| table.get(key)) {
                 Some(entry) => (entry.source).refuse(entry.key_span.start..entry.span.end, message),
                 None => distribution.refuse(message),
@@ -115,7 +123,7 @@ fn correlation<'a>(table: &Table<'a>) -> Result<(Correlation, [Entry<'a>; 3]), E
     })?;
     let value = table.require("value", "a line such as value = 0.3")?;
     let kind = table.optional("kind", |kind| {
-        (kind.text()?.parse()).map_err(|error: Error| kind.refuse(error.message()))
+        (kind.text()?.parse()).map_err(|error: input_model::Error| kind.refuse(error.to_string()))
     })?;
     let correlation = Correlation::new(first.name()?, second.name()?, value.number()?)
         .with_kind(kind.unwrap_or_default());

@@ -167,9 +167,9 @@ pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
             ..
         } => {
             let flag = name.replace('_', "-");
-            Error::Refused(format!("--{flag} is {value}, but it must be {requirement}"))
+            Error::refused(format!("--{flag} is {value}, but it must be {requirement}"))
         }
-        other => Error::Refused(other.to_string()),
+        other => Error::refused(other.to_string()),
     })
 }
 

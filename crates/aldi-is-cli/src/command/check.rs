@@ -70,7 +70,7 @@ pub(super) fn run(file: &Path) -> Result<Exit, Error> {
         let message =
             "g is NaN at the median: look for a root or logarithm of a negative number, or 0/0";
         if problem.on_error() == OnError::Stop {
-            return Err(Error::Failed(message.into()));
+            return Err(Error::failed(message.into()));
         }
         terminal::warning(message);
     } else if probe.value <= 0.0 {

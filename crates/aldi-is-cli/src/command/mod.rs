@@ -9,7 +9,9 @@ mod run;
 mod terminal;
 
 use std::ffi::OsString;
+use std::path::Path;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use lsf_problem::Problem;
 
@@ -33,11 +35,20 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
 }
 
 fn dispatch(arguments: Vec<OsString>) -> Exit {
-    let outcome = match Command::try_parse_from(arguments) {
+    let file_first = (arguments.get(1).map(Path::new)).filter(|first| first.is_file());
+    let outcome = match Command::try_parse_from(&arguments) {
         Ok(Command::Run(arguments)) => run::run(&arguments),
         Ok(Command::Check { file }) => check::run(&file),
         Ok(Command::Compare(arguments)) => compare::run(&arguments),
         Ok(Command::Completions { shell }) => completions(shell),
+        Err(error)
+            if let (ErrorKind::InvalidSubcommand, Some(file)) = (error.kind(), file_first) =>
+        {
+            Err(Error::refused(format!(
+                "a command must come before the file, as in `aldi-is run {}`",
+                file.display()
+            )))
+        }
         Err(help_or_error) => {
             let _ = help_or_error.print();
             Ok(if help_or_error.use_stderr() {
@@ -50,8 +61,8 @@ fn dispatch(arguments: Vec<OsString>) -> Exit {
     outcome.unwrap_or_else(|error| {
         terminal::error(&error.to_string());
         match error {
-            Error::Refused(_) => Exit::Refused,
-            Error::Failed(_) => Exit::Failed,
+            Error::Refused { .. } => Exit::Refused,
+            Error::Failed { .. } => Exit::Failed,
         }
     })
 }

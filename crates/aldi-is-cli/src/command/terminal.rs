@@ -21,7 +21,7 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
     {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             let _ = io::stderr().write_all(text.as_bytes());
-            Err(Error::Failed(format!(
+            Err(Error::failed(format!(
                 "cannot write to standard output: {error}"
             )))
         }
@@ -60,7 +60,7 @@ pub(super) fn cancel_on_signals() -> Result<Arc<AtomicBool>, Error> {
         .chain(HANG_UP.filter(|_| on_terminal))
     {
         signal_hook::flag::register(signal, cancel.clone())
-            .map_err(|error| Error::Failed(format!("cannot catch signals: {error}")))?;
+            .map_err(|error| Error::failed(format!("cannot catch signals: {error}")))?;
     }
     Ok(cancel)
 }

@@ -20,7 +20,7 @@ impl<'a> ReportFile<'a> {
         journal: Option<&Path>,
     ) -> Result<Self, Error> {
         let refuse = |reason: &str| {
-            Error::Refused(format!(
+            Error::refused(format!(
                 "cannot write the report {}: {reason}: choose another path",
                 path.display()
             ))
@@ -47,6 +47,14 @@ impl<'a> ReportFile<'a> {
         if existed && !may_be_replaced(path) {
             return Err(refuse("it would overwrite a file that is not an HTML page"));
         }
+        if names_another_format(path) {
+            return Err(Error::refused(format!(
+                "the report is an HTML page, which {} would not open as: name it {}, and print it \
+                 from a browser for a PDF",
+                path.display(),
+                path.with_extension("html").display()
+            )));
+        }
         can_replace.map_err(|error| refuse(&error.to_string()))?;
         Ok(Self(path))
     }
@@ -58,7 +66,7 @@ impl<'a> ReportFile<'a> {
                 Ok(path) => format!("; it was saved as {} instead", path.display()),
                 Err(_) => String::new(),
             };
-            Error::Failed(format!(
+            Error::failed(format!(
                 "cannot write the report {}: {error}{rescued}",
                 self.0.display()
             ))
@@ -69,6 +77,16 @@ impl<'a> ReportFile<'a> {
 /// A pipe or a device, which is written to and not replaced.
 fn is_stream(path: &Path) -> bool {
     path.exists() && !path.is_file()
+}
+
+fn names_another_format(path: &Path) -> bool {
+    const OTHERS: [&str; 9] = [
+        "pdf", "doc", "docx", "odt", "xlsx", "csv", "json", "png", "svg",
+    ];
+    let extension = path.extension().unwrap_or_default();
+    OTHERS
+        .iter()
+        .any(|other| extension.eq_ignore_ascii_case(other))
 }
 
 fn may_be_replaced(path: &Path) -> bool {

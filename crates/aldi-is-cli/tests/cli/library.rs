@@ -95,3 +95,25 @@ fn an_unknown_method_is_refused_with_the_choices() {
     let message = "sorm".parse::<MethodName>().unwrap_err().to_string();
     assert_has(&message, "one of auto, paper, ice, subset, form, mc");
 }
+
+#[test]
+fn a_newer_stored_format_is_refused_before_its_fields_are_read() {
+    let estimate = Estimate::new("auto", Status::Interrupted);
+    let outcome = Outcome::new(estimate, &lognormal_pair(), &Settings::default()).unwrap();
+    let stored = serde_json::to_string(&outcome).unwrap();
+    assert!(stored.starts_with(r#"{"format":1,"#));
+    let error = serde_json::from_str::<Outcome>(r#"{"format":2,"estimate":[]}"#).unwrap_err();
+    assert_has(&error.to_string(), "format 2");
+    assert_has(&error.to_string(), "upgrade");
+}
+
+#[test]
+fn a_reversed_sign_gets_a_warning() {
+    let settings = settings("mc");
+    for (sign, warns) in [(1.0, false), (-1.0, true)] {
+        let g = from_fn(2, |u| sign * (2.0 - u[1]));
+        let estimate = settings.estimate(&g, &mut carry_on).unwrap();
+        let outcome = Outcome::new(estimate, &lognormal_pair(), &settings).unwrap();
+        assert_eq!(outcome.to_json().contains("failure_not_rare"), warns);
+    }
+}

@@ -151,3 +151,11 @@ fn a_full_disk_loses_neither_the_result_nor_the_report() {
         .complains("standard output");
     assert!(folder.path("out.html").exists());
 }
+
+#[test]
+fn a_report_is_not_written_under_the_name_of_another_format() {
+    let folder = Folder::with(MARGIN);
+    let ran = folder.run(&format!("{QUICK} --report note.PDF"));
+    ran.exits(2).complains("name it note.html");
+    assert!(!folder.path("note.PDF").exists());
+}

@@ -246,3 +246,9 @@ fn help_version_and_completions() {
     let example = &help[help.find("[[variables]]").unwrap()..help.find("Try ").unwrap()];
     Folder::with(example).run("check p.toml").exits(0);
 }
+
+#[test]
+fn a_file_without_a_command_is_told_which_to_use() {
+    let ran = Folder::with(MARGIN).run("p.toml");
+    ran.exits(2).complains("`aldi-is run p.toml`");
+}

@@ -7,26 +7,41 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ._result import Calls
+
 # Seconds before progress that was not asked for appears.
 QUIET_START = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Progress:
     """The state of a run, as a `progress` function receives it."""
 
     stage: Literal["search", "sampling"]
-    calls: int
+    calls: Calls
     """Values and gradients so far."""
     probability: float | None
     std_error: float | None
 
     def __str__(self) -> str:
-        text = f"{self.stage}: {self.calls:,} calls"
+        text = f"{self.stage}: {self.calls.total:,} calls"
         if self.probability and self.std_error is not None:
             cov = self.std_error / self.probability
             text += f", p = {self.probability:.2e}, CoV {cov:.2g}"
         return text
+
+
+def _from_engine(
+    stage: Literal["search", "sampling"],
+    values: int,
+    gradients: int,
+    probability: float | None,
+    std_error: float | None,
+) -> Progress:
+    calls = Calls(values=values, gradients=gradients)
+    return Progress(
+        stage=stage, calls=calls, probability=probability, std_error=std_error
+    )
 
 
 class _TerminalLine:
@@ -72,7 +87,7 @@ def watcher(
 ) -> Iterator[Callable[..., object] | None]:
     """The function that the engine reports to, for the `progress` argument."""
     if callable(progress):
-        yield lambda *state: progress(Progress(*state))
+        yield lambda *state: progress(_from_engine(*state))
         return
     notebook = _in_notebook()
     seen = notebook or (sys.stderr is not None and sys.stderr.isatty())
@@ -86,7 +101,7 @@ def watcher(
     def show(*state: Any) -> None:
         elapsed = time.monotonic() - start
         if progress or elapsed > QUIET_START:
-            line.show(f"{Progress(*state)}, {elapsed:.0f} s")
+            line.show(f"{_from_engine(*state)}, {elapsed:.0f} s")
 
     try:
         yield show

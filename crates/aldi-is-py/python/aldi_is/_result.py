@@ -16,7 +16,7 @@ Status = Literal[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Calls:
     """What a run cost."""
 
@@ -31,7 +31,7 @@ class Calls:
         return self.values + self.gradients
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Mode:
     """One way of failing. A vector's entry is a list."""
 
@@ -43,7 +43,7 @@ class Mode:
     """The importance factor of each input; they sum to 1."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Notice:
     """Something that you should know about a result."""
 
@@ -57,6 +57,7 @@ class Result:
     """What `estimate` and `run` return. Check `status` before using the numbers.
 
     It holds neither the model nor the distributions, so it can always be pickled.
+    Later releases load that pickle.
     """
 
     probability: float
@@ -95,14 +96,19 @@ class Result:
         self.probability_errors_safe = data.get("probability_errors_safe")
         self.probability_sorm = data.get("probability_sorm")
         self.status = data["status"]
-        self.calls = Calls(data["calls"]["values"], data["calls"]["gradients"])
+        self.calls = Calls(
+            values=data["calls"]["values"], gradients=data["calls"]["gradients"]
+        )
         self.method = data["method"]
         self.seed = data["seed"]
         self.version = data["version"]
         self.modes = [
-            Mode(m["share"], m["point"], m["importance"]) for m in data["modes"]
+            Mode(share=m["share"], point=m["point"], importance=m["importance"])
+            for m in data["modes"]
         ]
-        self.warnings = [Notice(w["code"], w["message"]) for w in data["warnings"]]
+        self.warnings = [
+            Notice(code=w["code"], message=w["message"]) for w in data["warnings"]
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `aldi-is run --json` prints it."""

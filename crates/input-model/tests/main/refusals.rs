@@ -146,3 +146,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_kind_of_correlation_parses_from_its_name_or_is_refused_with_the_choices() {
+    use input_model::CorrelationKind::{self, Normal, Pearson, Spearman};
+    for kind in [Pearson, Spearman, Normal] {
+        let typed = kind.to_string().to_uppercase();
+        assert_eq!(typed.parse::<CorrelationKind>().unwrap(), kind);
+    }
+    let error = "kendall"
+        .parse::<CorrelationKind>()
+        .unwrap_err()
+        .to_string();
+    assert!(error.ends_with("pearson, spearman, normal"), "{error}");
+}

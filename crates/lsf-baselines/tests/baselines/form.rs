@@ -55,6 +55,19 @@ fn seven_printed_digits_are_enough() {
 }
 
 #[test]
+fn sorm_is_left_out_beyond_its_limit_on_calls() {
+    // In 5 dimensions it takes 4 gradients with their values.
+    let run = |limit| {
+        let method = Form::default().with_max_sorm_calls(limit);
+        method.run(&Linear::new(5, 3.0), &seeded(0)).unwrap()
+    };
+    let (with, without) = (run(8), run(7));
+    assert!(with.probability_sorm.is_some() && !warns(&with, "sorm_skipped"));
+    assert!(without.probability_sorm.is_none() && warns(&without, "sorm_skipped"));
+    assert_eq!(with.calls.total(), without.calls.total() + 8);
+}
+
+#[test]
 fn a_flat_origin_does_not_stop_it() {
     let g = from_fn(2, |x| 3.0 - x[0] * x[1]).with_gradient(|x| vec![-x[1], -x[0]]);
     let modes = form(&g).modes;

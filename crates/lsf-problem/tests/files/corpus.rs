@@ -1,7 +1,6 @@
 //! The repository's corpus of problems, and its reference page.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use lsf_problem::lsf_core::{Batch, Error, LimitState, fill_standard_normal, is_failure, stream};
@@ -11,22 +10,10 @@ use crate::{edited, g, parse, value};
 
 const REPOSITORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 
-/// A packaged crate has no repository around it.
-fn read(path: &Path) -> Option<String> {
-    let text = fs::read_to_string(path).ok();
-    if text.is_none() {
-        assert!(std::env::var("CI").is_err(), "{path:?} is missing");
-        let _ = writeln!(std::io::stderr(), "skipped: {path:?} is not here");
-    }
-    text
-}
-
 /// Each row of a table with its problem file.
 fn rows(folder: &str, table: &str) -> Vec<(PathBuf, Vec<String>)> {
     let folder = Path::new(REPOSITORY).join("tests/data").join(folder);
-    let Some(table) = read(&folder.join(table)) else {
-        return Vec::new();
-    };
+    let table = fs::read_to_string(folder.join(table)).unwrap();
     let rows: Vec<_> = (table.lines().skip(1))
         .map(|line| line.split('\t').map(String::from).collect::<Vec<_>>())
         .map(|cells| (folder.join(format!("{}.toml", cells[0])), cells))
@@ -114,9 +101,7 @@ fn every_edge_case_loads_or_is_refused_as_expected() {
 
 #[test]
 fn the_reference_page_shows_a_real_file_and_a_real_message() {
-    let Some(page) = read(&Path::new(REPOSITORY).join("docs/problem-files.md")) else {
-        return;
-    };
+    let page = fs::read_to_string(Path::new(REPOSITORY).join("docs/problem-files.md")).unwrap();
     let example = page
         .split("```")
         .find_map(|block| block.strip_prefix("toml\n"))

@@ -54,6 +54,8 @@ fn faults_are_found_on_their_line() {
         ("\"Ré\", \"D\"", "\"Ré\", \"F[5]\"", 24, "from 1 to 4"),
         ("\"Ré\", \"D\"", "\"Ré\", \"D\", \"F[1]\"", 24, "exactly two"),
         ("\"Ré\", \"D\"", "\"D\", \"D\"", 25, "itself"),
+        ("std = 2e-1", "std = 0", 21, "under [definitions], as D = "),
+        ("\"normal\"", "\"Constant\"", 19, "under [definitions], as D = "),
         ("value = -0.3", "value = 30", 25, "between -1 and 1"),
         ("value = -0.3", "value = -0.3\nkind = \"sperman\"", 26, "did you mean `spearman`"),
         ("k = 0.5", "k = 0.5\nD = 3", 30, "used twice"),
