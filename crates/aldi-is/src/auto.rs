@@ -111,8 +111,9 @@ impl State<'_> {
             }
             self.refit()?;
             may_stop = !(self.follow_up()? | self.scout()?);
-            self.tally
-                .set_unseen_weight(verdict::unseen_weight(&self.mixture))?;
+            let unseen =
+                verdict::unseen_weight(&self.mixture, self.dim, self.findings.normals.len());
+            self.tally.set_unseen_weight(unseen)?;
             if may_stop && self.target_is_met() {
                 return Ok(Status::Converged);
             }

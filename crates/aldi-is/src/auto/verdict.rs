@@ -12,14 +12,22 @@ const LEAST_FAILURES: f64 = 30.0;
 /// Below this effective sample size for each sample, the tail of the weights is looked at.
 const POOR_EFFICIENCY: f64 = 0.08;
 const HEAVY_TAIL: f64 = 0.7;
+const ENOUGH_GRADIENTS: usize = 16;
 /// The samples after which a run gives up if none has failed, or if too few carry the estimate.
 const PATIENCE_WITHOUT_FAILURE: usize = 5_000;
 const PATIENCE: usize = 30_000;
 const PATIENCE_WITH_TOO_MANY_MODES: usize = 2_000;
 
 /// The size, over the mean, of a weight that the run may not have drawn yet.
-pub(super) fn unseen_weight(mixture: &BoundaryMixture) -> f64 {
-    (4.0 + 6.0 * mixture.irregularity()).min(30.0)
+pub(super) fn unseen_weight(mixture: &BoundaryMixture, dim: usize, gradients: usize) -> f64 {
+    // A few gradients cannot show all the directions in which a boundary bends.
+    let unexplored = mixture.reduced_dim() < dim && gradients < ENOUGH_GRADIENTS;
+    let (factor, most) = if unexplored {
+        (24.0, 80.0)
+    } else {
+        (6.0, 30.0)
+    };
+    (4.0 + factor * mixture.irregularity()).min(most)
 }
 
 fn has_heavy_tail(tally: &StagedTally, pooled: &Pooled) -> bool {
