@@ -17,12 +17,12 @@ pub enum Error {
         /// What was given.
         value: String,
         /// What would be accepted.
-        requirement: &'static str,
+        requirement: String,
     },
     /// Two lists that belong together differ in size.
     #[error("{what} is {found}, but it must be {expected}")]
     #[non_exhaustive]
-    Shape {
+    Length {
         /// Which size.
         what: &'static str,
         /// The size needed.
@@ -57,7 +57,7 @@ impl Error {
         Err(Self::Setting {
             name,
             value: value.to_string(),
-            requirement,
+            requirement: requirement.to_owned(),
         })
     }
 
@@ -74,7 +74,7 @@ impl Error {
         if expected == found {
             return Ok(());
         }
-        Err(Self::Shape {
+        Err(Self::Length {
             what,
             expected,
             found,

@@ -229,7 +229,7 @@ fn bad_input_is_refused_and_the_particles_are_kept() {
     let mut stepper = Stepper::ula(TimeStep::Fixed(1e10)).unwrap();
     let mut particles = Points::from(line(&[1.0, 2.0]));
     let mut step = |slopes: &[f64]| stepper.step(&mut particles, line(slopes), &mut stream(0, 0));
-    assert!(matches!(step(&[1.0]), Err(Error::Shape { .. })));
+    assert!(matches!(step(&[1.0]), Err(Error::Length { .. })));
     assert!(matches!(
         step(&[0.0, f64::NAN]),
         Err(Error::NotFinite { index: 1, .. })
