@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use lsf_core::Batch;
+use lsf_core::vector::dot;
 
 /// Why a setting or a step was refused. A refused step leaves the particles as they were.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -97,9 +98,9 @@ impl Error {
     }
 }
 
-/// Without an early exit, so that it vectorises.
 pub(crate) fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |all, x| all & x.is_finite())
+    // The sum of squares is the quicker test, but it can overflow.
+    dot(values, values).is_finite() || values.iter().all(|x| x.is_finite())
 }
 
 impl From<Error> for lsf_core::Error {

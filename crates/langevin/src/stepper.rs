@@ -1,6 +1,6 @@
 //! One Euler-Maruyama step.
 
-use lsf_core::vector::{add_scaled, norm};
+use lsf_core::vector::norm;
 use lsf_core::{Batch, Points, Stream};
 
 use crate::Error;
@@ -74,8 +74,6 @@ impl Stepper {
         rng: &mut Stream,
     ) -> Result<Step, Error> {
         Error::check_ensemble(particles.batch(), gradients)?;
-        Error::check_finite("particle", particles.batch())?;
-        Error::check_finite("gradient", gradients)?;
         self.drift.resize(particles.as_flat().len(), 0.0);
         self.moved.resize(particles.as_flat().len(), 0.0);
 
@@ -90,11 +88,14 @@ impl Stepper {
 
         self.preconditioner.noise(rng, &mut self.moved);
         let spread = (2.0 * time_step).sqrt();
-        for (moved, x) in self.moved.iter_mut().zip(particles.as_flat()) {
-            *moved = x + spread * *moved;
+        let starts = particles.as_flat().iter().zip(&self.drift);
+        for (moved, (x, drift)) in self.moved.iter_mut().zip(starts) {
+            *moved = x + spread * *moved + time_step * drift;
         }
-        add_scaled(&mut self.moved, time_step, &self.drift);
         if !(max_drift.is_finite() && all_finite(&self.moved)) {
+            // Input that is not finite always ends up here, so a sound step need not look for it.
+            Error::check_finite("particle", particles.batch())?;
+            Error::check_finite("gradient", gradients)?;
             return Err(Error::Diverged);
         }
         particles.as_flat_mut().copy_from_slice(&self.moved);
