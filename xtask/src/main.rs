@@ -1,6 +1,8 @@
 //! Project commands, run as `cargo xtask <command>`.
 
+mod bench;
 mod corpus;
+mod python;
 mod reproduce;
 mod shell;
 mod test;
@@ -20,6 +22,8 @@ enum Task {
     Reproduce(reproduce::Args),
     /// Score a method on the problem corpus, beside other tools
     Corpus(corpus::Args),
+    /// Measure the speed, beside OpenTURNS and the bare arithmetic
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -27,6 +31,7 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Corpus(args) => corpus::run(&args),
+        Task::Bench(args) => bench::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,8 +1,8 @@
 //! The checkout, other programs and the terminal.
 
 use std::io::Write;
-use std::path::Path;
-use std::process::Command;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use crate::Result;
 
@@ -10,6 +10,11 @@ use crate::Result;
 pub(crate) fn root() -> &'static Path {
     let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
     xtask.parent().unwrap_or(xtask)
+}
+
+/// Where cargo puts what it builds.
+pub(crate) fn target() -> PathBuf {
+    root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
 }
 
 /// The cargo that started this program.
@@ -29,6 +34,16 @@ pub(crate) fn run(command: &mut Command) -> Result {
     } else {
         Err(format!("{command:?} ended with {status}").into())
     }
+}
+
+/// What a command that succeeds prints. Its errors go to the terminal.
+pub(crate) fn read(command: &mut Command) -> Result<String> {
+    let output = (command.stderr(Stdio::inherit()).output())
+        .map_err(|error| format!("cannot start {command:?}: {error}"))?;
+    if !output.status.success() {
+        return Err(format!("{command:?} ended with {}", output.status).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
 }
 
 /// Unlike `println!`, this does not panic on a closed pipe.
