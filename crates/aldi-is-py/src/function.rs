@@ -27,7 +27,7 @@ impl Function {
     #[new]
     fn new(evaluate: Py<PyAny>, has_gradient: bool, bounded: bool, name: String) -> Self {
         let mut profile = if has_gradient {
-            Profile::with_gradient()
+            Profile::analytic()
         } else {
             Profile::default()
         };

@@ -126,7 +126,7 @@ impl LimitState for Darcy {
     }
 
     fn profile(&self) -> Profile {
-        Profile::with_gradient()
+        Profile::analytic()
     }
 }
 

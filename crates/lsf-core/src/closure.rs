@@ -106,7 +106,7 @@ impl LimitState for FnLimitState<'_> {
 
     fn profile(&self) -> Profile {
         let mut profile = match self.gradient {
-            Some(_) => Profile::with_gradient(),
+            Some(_) => Profile::analytic(),
             None => Profile::default(),
         };
         profile.on_error = self.on_error;

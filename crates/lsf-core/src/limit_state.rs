@@ -36,7 +36,7 @@ pub struct Profile {
 
 impl Profile {
     /// The profile of a limit state with an analytic gradient.
-    pub fn with_gradient() -> Self {
+    pub fn analytic() -> Self {
         Self {
             gradient_cost: Some(Calls::new(1, 1)),
             ..Self::default()

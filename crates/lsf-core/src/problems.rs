@@ -53,7 +53,7 @@ impl LimitState for Linear {
     }
 
     fn profile(&self) -> Profile {
-        Profile::with_gradient()
+        Profile::analytic()
     }
 }
 
@@ -114,6 +114,6 @@ impl LimitState for FourBranch {
     }
 
     fn profile(&self) -> Profile {
-        Profile::with_gradient()
+        Profile::analytic()
     }
 }

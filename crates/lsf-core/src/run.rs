@@ -178,7 +178,8 @@ impl<'a> Run<'a> {
         match status {
             Status::Converged | Status::Unreliable => None,
             Status::BudgetExhausted => Some(format!(
-                "The limit of {} model calls came before the target was met. Allow more calls.",
+                "The limit of {} model calls left no room for the next batch, and the target was \
+                 not yet met. Allow more calls.",
                 self.limit
             )),
             Status::NoFailureFound => Some(format!(

@@ -131,7 +131,7 @@ impl LimitState for Formula {
     }
 
     fn profile(&self) -> Profile {
-        let mut profile = Profile::with_gradient();
+        let mut profile = Profile::analytic();
         profile.on_error = self.on_error;
         profile
     }

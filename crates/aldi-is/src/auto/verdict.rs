@@ -80,10 +80,6 @@ pub(super) fn qualify(estimate: &mut Estimate, tally: &StagedTally, search: Sear
              when g only touches zero."
                 .into(),
         ),
-        None if estimate.status != Status::NoFailureFound => warn(
-            "no_failure_found",
-            "No point had failed when the run ended, so there is no estimate.".into(),
-        ),
         None => {}
         Some(pooled) if pooled.effective_sample_size < LEAST_FAILURES => warn(
             "few_effective_samples",
