@@ -1,8 +1,8 @@
 //! The default method on the edge cases, and a quick guard of its scores on the corpus.
 
 use aldi_is::{Auto, Error, Options, Status, estimate};
-use corpus::{Score, Set, Summary, data_file, load};
 use lsf_core::WithoutGradient;
+use scoring::{Score, Set, Summary, data_file, load};
 
 #[test]
 fn every_edge_case_holds() {

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 use clap::{ValueEnum, value_parser};
-use corpus::{Case, Score, Set, Summary};
 use indicatif::ProgressBar;
 use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
 use lsf_core::{Method, Options};
+use scoring::{Case, Score, Set, Summary};
 
 use crate::Result;
 use crate::shell::print;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use darcy_fem::Darcy;
+use aldi_is::darcy_fem::{self, Darcy};
 use lsf_core::LimitState;
 use lsf_problem::{Execution, Problem};
 
@@ -45,7 +45,7 @@ pub enum Set {
 /// A path under `tests/data`.
 pub fn data_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("data")
+        .join("../tests/data")
         .join(name)
 }
 
