@@ -10,7 +10,8 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::{fmt, iter, mem};
+use std::time::Duration;
+use std::{fmt, iter, mem, thread};
 
 use lsf_core::{Batch, Calls, OnError};
 
@@ -277,7 +278,7 @@ fn open_locked(path: &Path) -> Result<File, Error> {
     let mut options = OpenOptions::new();
     options.read(true).write(true).create(true).truncate(false);
     let file = options.open(path).map_err(unusable())?;
-    match file.try_lock() {
+    match lock_patiently(&file) {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => {
             let message = "is in use by another run: let that one end, or name a new file";
@@ -288,6 +289,18 @@ fn open_locked(path: &Path) -> Result<File, Error> {
             Err(Error::io("lock the journal", path)(io::Error::other(cause)))
         }
     }
+}
+
+/// A solver that a killed run was just starting holds that run's lock until it has started.
+fn lock_patiently(file: &File) -> Result<(), TryLockError> {
+    const TRIES: usize = 150;
+    for _ in 1..TRIES {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(20)),
+            settled => return settled,
+        }
+    }
+    file.try_lock()
 }
 
 /// Leaves the file with a header and whole lines, ready for more; gives its length.

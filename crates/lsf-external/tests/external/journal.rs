@@ -98,6 +98,17 @@ fn any_flipped_bit_before_the_last_line_feed_is_refused() {
 }
 
 #[test]
+fn a_lock_that_is_about_to_go_is_waited_for() {
+    let place = Place::with(VERSION_1);
+    let first = Journal::open(&place.path, "bar", None).unwrap();
+    std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        drop(first);
+    });
+    Journal::open(&place.path, "bar", None).unwrap();
+}
+
+#[test]
 fn other_files_problems_seeds_versions_and_writers_are_refused() {
     for other in ["name = \"bar\"", "{\"probability\": 1}\n", "\n", "\0\0\0"] {
         assert_says(
