@@ -1,9 +1,8 @@
 #![doc = include_str!("../README.md")]
 
-mod auto;
 pub mod paper;
 
-pub use auto::{Auto, estimate};
+pub use adaptive_is::{Auto, estimate};
 #[cfg(feature = "darcy-fem")]
 pub use darcy_fem;
 pub use lsf_core;

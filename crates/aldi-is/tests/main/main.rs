@@ -1,4 +1,3 @@
 //! Tests through the public interface.
 
-mod auto;
 mod paper;

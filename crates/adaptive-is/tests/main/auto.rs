@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use aldi_is::lsf_core::{WithoutGradient, normal};
-use aldi_is::problems::{FourBranch, Linear};
-use aldi_is::*;
+use adaptive_is::{Auto, estimate};
+use lsf_core::problems::{FourBranch, Linear};
+use lsf_core::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

@@ -1,0 +1,3 @@
+//! Tests of the default method.
+
+mod auto;
