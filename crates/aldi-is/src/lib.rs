@@ -8,7 +8,7 @@ pub use darcy_fem;
 pub use lsf_core;
 pub use lsf_core::{
     Batch, Calls, Error, Estimate, FiniteDifference, FnLimitState, LimitState, Method, Mode,
-    Observer, OnError, Options, Points, Profile, Progress, Stage, Status, Threaded, Warning,
-    from_fn, problems, try_from_fn,
+    ModelCost, Observer, OnError, Options, Points, Profile, Progress, Stage, Status, Threaded,
+    Warning, from_fn, problems, try_from_fn,
 };
 pub use paper::Paper;

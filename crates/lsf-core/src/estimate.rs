@@ -10,7 +10,7 @@ use crate::{Calls, normal};
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Status {
-    /// The interval can be relied on.
+    /// The target was met, and the checks in [`Estimate::checked`] found nothing amiss.
     Converged,
     /// The limit on model calls came first.
     BudgetExhausted,
@@ -158,6 +158,9 @@ pub struct Estimate {
     pub status: Status,
     /// What it cost.
     pub calls: Calls,
+    /// One sentence on what the method did to test its own result, if it did anything.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub checked: Option<String>,
     /// The method's name.
     pub method: String,
     /// The seed.
@@ -187,6 +190,7 @@ impl Estimate {
             probability_sorm: None,
             status,
             calls: Calls::default(),
+            checked: None,
             method: method.to_owned(),
             seed: 0,
             version: env!("CARGO_PKG_VERSION").to_owned(),

@@ -24,7 +24,7 @@ pub use estimate::{Checkpoint, Estimate, Mode, Sample, Status, Warning};
 pub use finite_difference::FiniteDifference;
 pub use limit_state::{LimitState, OnError, Profile, WithoutGradient, is_failure};
 pub use metered::{Budgeted, Counted};
-pub use method::{Method, Observer, Options, Progress, Stage};
+pub use method::{Method, ModelCost, Observer, Options, Progress, Stage};
 pub use points::{Batch, Points};
 pub use proposal::{Proposal, StandardNormal};
 pub use random::{Stream, fill_standard_normal, stream};

@@ -36,6 +36,21 @@ pub struct Options {
     pub max_calls: Option<u64>,
     /// The same seed gives the same result. Default 0.
     pub seed: u64,
+    /// Whether calls are worth saving. Default [`ModelCost::Expensive`].
+    pub model_cost: ModelCost,
+}
+
+/// What a call to the model costs, beside the method's own work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum ModelCost {
+    /// Calls are nearly free: spend them on looking for what the estimate missed.
+    Cheap,
+    /// Spend the method's own time to save calls.
+    #[default]
+    Expensive,
 }
 
 impl Default for Options {
@@ -44,6 +59,7 @@ impl Default for Options {
             target_cov: 0.1,
             max_calls: None,
             seed: 0,
+            model_cost: ModelCost::default(),
         }
     }
 }
@@ -67,6 +83,13 @@ impl Options {
     #[must_use]
     pub fn with_seed(mut self, seed: u64) -> Self {
         self.seed = seed;
+        self
+    }
+
+    /// Sets [`model_cost`](Self::model_cost).
+    #[must_use]
+    pub fn with_model_cost(mut self, model_cost: ModelCost) -> Self {
+        self.model_cost = model_cost;
         self
     }
 
