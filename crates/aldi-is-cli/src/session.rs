@@ -1,140 +1,33 @@
-//! Running a problem file.
+//! The session of a command: its journal and its signals.
 
-use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use lsf_study::text::counted;
+use lsf_study::{Error, Problem, Session};
 
-use lsf_core::{Observer, Progress};
-use lsf_problem::lsf_external::Journal;
-use lsf_problem::{Execution, Problem};
+use crate::arguments::Shared;
+use crate::terminal;
 
-use crate::{Error, MethodName, Outcome, Settings};
-
-/// A problem with what its runs share: a journal and a way to cancel them.
-pub struct Session<'a> {
+/// A session that signals cancel, with the journal if there is one.
+pub(crate) fn open_session<'a>(
     problem: &'a Problem,
-    journal: Option<Arc<Journal>>,
-    cancel: Arc<AtomicBool>,
-    for_report: bool,
+    arguments: &Shared,
+) -> Result<Session<'a>, Error> {
+    let mut session = Session::new(problem).for_report(false);
+    if let Some(path) = &arguments.journal {
+        session = session.with_journal(path, arguments.seed)?;
+    }
+    if let Some(journal) = session.journal().filter(|journal| journal.stored() > 0) {
+        let stored = counted(journal.stored(), "evaluation");
+        terminal::note(&format!(
+            "resuming from {} with {stored}",
+            journal.path().display()
+        ));
+    }
+    Ok(session.with_cancel(terminal::cancel_on_signals()?))
 }
 
-impl<'a> Session<'a> {
-    /// A session without a journal.
-    pub fn new(problem: &'a Problem) -> Self {
-        Self {
-            problem,
-            journal: None,
-            cancel: Arc::default(),
-            for_report: true,
-        }
+pub(crate) fn note_replays(session: &Session) {
+    if let Some(journal) = session.journal().filter(|journal| journal.replayed() > 0) {
+        let replayed = counted(journal.replayed(), "evaluation");
+        terminal::note(&format!("{replayed} replayed from the journal"));
     }
-
-    /// Setting `cancel` ends running solvers, and the run returns its result so far.
-    #[must_use]
-    pub fn with_cancel(mut self, cancel: Arc<AtomicBool>) -> Self {
-        self.cancel = cancel;
-        self
-    }
-
-    /// Opens or creates a journal of the evaluations. Runs then use its seed; `seed`, if given,
-    /// must be that one.
-    pub fn with_journal(
-        mut self,
-        path: impl AsRef<Path>,
-        seed: Option<u64>,
-    ) -> Result<Self, Error> {
-        let path = path.as_ref();
-        refuse_to_overwrite("journal", path, self.problem.files())?;
-        let journal = Journal::open(path, self.problem.fingerprint(), seed)?;
-        self.journal = Some(Arc::new(journal));
-        Ok(self)
-    }
-
-    /// Without a report there is no need for physical samples or the failure boundary.
-    pub(crate) fn for_report(mut self, for_report: bool) -> Self {
-        self.for_report = for_report;
-        self
-    }
-
-    pub(crate) fn journal(&self) -> Option<&Journal> {
-        self.journal.as_deref()
-    }
-
-    pub(crate) fn is_cancelled(&self) -> bool {
-        self.cancel.load(Ordering::Relaxed)
-    }
-
-    /// Runs the problem. Unless [`Settings::jobs`] says otherwise, `mc` on a formula uses all cores
-    /// and an external model runs once at a time.
-    pub fn run(&self, settings: &Settings, observer: &mut dyn Observer) -> Result<Outcome, Error> {
-        let explain = |error| Error::of_run(&error, self.problem);
-        settings.validate().map_err(explain)?;
-        let mut settings = settings.clone();
-        let mut execution = Execution::default().with_cancel(self.cancel.clone());
-        if let Some(journal) = &self.journal {
-            if let Some(other) = settings.seed.filter(|&seed| seed != journal.seed()) {
-                let requirement = format!("{}, the journal's, or left out", journal.seed());
-                return Err(explain(lsf_core::Error::setting(
-                    "seed",
-                    other,
-                    requirement,
-                )));
-            }
-            settings.seed = Some(journal.seed());
-            execution = execution.with_journal(journal.clone());
-        }
-        if settings.method == MethodName::MonteCarlo && self.problem.model_summary().is_none() {
-            let cores = || Some(std::thread::available_parallelism().ok()?.get());
-            settings.jobs = settings.jobs.or_else(cores);
-        } else {
-            execution = execution.with_jobs(settings.jobs.take().unwrap_or(1));
-        }
-
-        let limit_state = self.problem.limit_state(&execution)?;
-        let mut watch = |progress: &Progress| {
-            observer.observe(progress)?;
-            if self.is_cancelled() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        };
-        let mut estimate = settings
-            .estimate(&limit_state, &mut watch)
-            .map_err(explain)?;
-        if !self.for_report {
-            estimate.samples = Vec::new();
-        }
-        let outcome = Outcome::new(estimate, self.problem.inputs(), &settings).map_err(explain)?;
-        let mut outcome = outcome.with_problem(self.problem);
-        if self.for_report
-            && let Some(formula) = self.problem.formula()
-        {
-            // If this fails the report draws the approximate boundary, and the result is not lost.
-            let _ = outcome.trace_boundary(formula);
-        }
-        Ok(outcome)
-    }
-}
-
-/// Refuses an output that is one of `inputs`, under any name or through any link.
-pub(crate) fn refuse_to_overwrite(
-    role: &str,
-    output: &Path,
-    inputs: &[PathBuf],
-) -> Result<(), Error> {
-    match inputs.iter().find(|input| is_same_file(output, input)) {
-        Some(input) => Err(Error::refused(format!(
-            "the {role} {} would overwrite {}, which the problem needs: choose another name",
-            output.display(),
-            input.display()
-        ))),
-        None => Ok(()),
-    }
-}
-
-pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
-    // Comparing opens the files, and opening a named pipe would wait for its other end.
-    first.is_file() && second.is_file() && same_file::is_same_file(first, second).unwrap_or(false)
 }

@@ -56,7 +56,7 @@ impl Caller<'_> {
 pub(crate) fn drive(
     py: Python<'_>,
     watcher: Option<Py<PyAny>>,
-    engine: impl FnOnce(&Caller<'_>) -> PyResult<aldi_is_cli::Outcome> + Send,
+    engine: impl FnOnce(&Caller<'_>) -> PyResult<lsf_study::Outcome> + Send,
 ) -> PyResult<Ended> {
     let (latest, cancel) = (Mutex::new(None), Arc::new(AtomicBool::new(false)));
     let (requests, inbox) = mpsc::channel::<Request>();

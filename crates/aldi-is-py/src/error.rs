@@ -16,9 +16,9 @@ pub(crate) fn failed(error: impl ToString) -> PyErr {
     ModelError::new_err(error.to_string())
 }
 
-pub(crate) fn of_problem(error: impl Into<aldi_is_cli::Error>) -> PyErr {
+pub(crate) fn of_problem(error: impl Into<lsf_study::Error>) -> PyErr {
     match error.into() {
-        aldi_is_cli::Error::Refused { message, .. } => refused(message),
+        lsf_study::Error::Refused { message, .. } => refused(message),
         other => failed(other),
     }
 }

@@ -70,7 +70,7 @@ pub(crate) fn estimate(
         let mut observer = |progress: &Progress| caller.observe(progress);
         let outcome = (inputs.model().standardize(physical))
             .and_then(|limit_state| settings.estimate(&limit_state, &mut observer))
-            .and_then(|estimate| aldi_is_cli::Outcome::new(estimate, inputs, &settings))
+            .and_then(|estimate| lsf_study::Outcome::new(estimate, inputs, &settings))
             .map_err(|cause| error::of_run(cause, inputs))?
             .with_model(format!("Python function {}", function.name));
         Ok(match name {

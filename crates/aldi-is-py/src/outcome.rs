@@ -9,7 +9,7 @@ use pyo3::types::PyByteArray;
 use crate::{buffer, error};
 
 #[pyclass(frozen, module = "aldi_is._core")]
-pub(crate) struct Outcome(pub(crate) aldi_is_cli::Outcome);
+pub(crate) struct Outcome(pub(crate) lsf_study::Outcome);
 
 #[pymethods]
 impl Outcome {
@@ -39,7 +39,7 @@ impl Outcome {
     fn write_report(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         py.detach(|| self.0.write_report(path))
             .map_err(|cause| match cause {
-                aldi_is_cli::Error::Refused { message, .. } => error::refused(message),
+                lsf_study::Error::Refused { message, .. } => error::refused(message),
                 other => PyOSError::new_err(other.to_string()),
             })
     }

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use aldi_is_cli::Session;
 use lsf_core::Progress;
 use lsf_problem::Problem;
+use lsf_study::Session;
 use pyo3::prelude::*;
 
 use crate::driver::{self, Ended};

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use crate::error;
 
 #[pyclass(frozen, module = "aldi_is._core")]
-pub(crate) struct Settings(pub(crate) aldi_is_cli::Settings);
+pub(crate) struct Settings(pub(crate) lsf_study::Settings);
 
 #[pymethods]
 impl Settings {
@@ -25,7 +25,7 @@ impl Settings {
         samples: Option<usize>,
         jobs: Option<usize>,
     ) -> PyResult<Self> {
-        let mut settings = aldi_is_cli::Settings::default();
+        let mut settings = lsf_study::Settings::default();
         settings.method = method.parse().map_err(error::refused)?;
         settings.target_cov = target_cov;
         settings.no_gradient = no_gradient;

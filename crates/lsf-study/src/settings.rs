@@ -38,6 +38,9 @@ pub struct Settings {
 
 impl Settings {
     /// Refuses values out of range, and options that the method would ignore.
+    ///
+    /// # Errors
+    /// [`Error::Setting`], which names the first such setting.
     pub fn validate(&self) -> Result<(), Error> {
         let for_paper = [
             ("particles", self.particles.map(|count| count.to_string())),
@@ -71,6 +74,9 @@ impl Settings {
     /// Runs the method on a limit state of standard normal points.
     ///
     /// Here [`jobs`](Self::jobs) only sets the threads of `mc`, by default one.
+    ///
+    /// # Errors
+    /// If [`validate`](Self::validate) refuses the settings, or the limit state fails.
     pub fn estimate(
         &self,
         limit_state: &dyn LimitState,
@@ -95,7 +101,8 @@ impl Settings {
         }
     }
 
-    pub(crate) fn options(&self) -> Options {
+    /// The target and the budget, with their defaults filled in. The seed is not among them.
+    pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.target_cov = self.target_cov.unwrap_or(options.target_cov);
         options.max_calls = self.max_calls;

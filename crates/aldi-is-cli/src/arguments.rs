@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueHint};
-
-use crate::{Error, MethodName, Settings};
+use lsf_study::{Error, MethodName, Settings};
 
 const OVERVIEW: &str = "\
 A problem file, with failure where the expression is <= 0:
@@ -48,7 +47,7 @@ Examples:
 /// Estimates small failure probabilities, P(g(X) <= 0), with few model calls
 #[derive(Parser)]
 #[command(name = "aldi-is", bin_name = "aldi-is", version, after_help = OVERVIEW, max_term_width = 100)]
-pub(super) enum Command {
+pub(crate) enum Command {
     /// Estimate the failure probability of a problem
     #[command(after_help = RUN_NOTES)]
     Run(Run),
@@ -71,7 +70,7 @@ pub(super) enum Command {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
-pub(super) struct Run {
+pub(crate) struct Run {
     /// How to estimate
     #[arg(long, default_value = "auto", value_parser = method(), ignore_case = true)]
     method: MethodName,
@@ -79,10 +78,10 @@ pub(super) struct Run {
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     max_calls: Option<u64>,
     #[command(flatten)]
-    pub(super) shared: Shared,
+    pub(crate) shared: Shared,
     /// Also write a self-contained HTML report
     #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
-    pub(super) report: Option<PathBuf>,
+    pub(crate) report: Option<PathBuf>,
     /// The number of particles [default: 50]
     #[arg(long, value_name = "M", value_parser = count::<usize>, help_heading = "With --method paper")]
     particles: Option<usize>,
@@ -96,28 +95,28 @@ pub(super) struct Run {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
-pub(super) struct Compare {
+pub(crate) struct Compare {
     /// The methods, with commas between them [default: all, but without mc for an external model]
     #[arg(long, alias = "method", value_name = "LIST", value_delimiter = ',', value_parser = method(), ignore_case = true)]
-    pub(super) methods: Vec<MethodName>,
+    pub(crate) methods: Vec<MethodName>,
     /// The budget of each method [default: 1e5, or 1e4 for an external model]
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
-    pub(super) max_calls: Option<u64>,
+    pub(crate) max_calls: Option<u64>,
     #[command(flatten)]
-    pub(super) shared: Shared,
+    pub(crate) shared: Shared,
 }
 
 #[derive(Args)]
-pub(super) struct Shared {
+pub(crate) struct Shared {
     /// The problem file (TOML)
     #[arg(value_hint = ValueHint::FilePath)]
-    pub(super) file: PathBuf,
+    pub(crate) file: PathBuf,
     /// The standard error to reach, as a fraction of the estimate [default: 0.1]
     #[arg(long, value_name = "COV", value_parser = fraction)]
     target_cov: Option<f64>,
     /// The same seed gives the same result [default: the journal's, or drawn and shown]
     #[arg(long, value_name = "N", value_parser = seed)]
-    pub(super) seed: Option<u64>,
+    pub(crate) seed: Option<u64>,
     /// Treat the limit state as a black box, without its analytic gradient
     #[arg(long)]
     no_gradient: bool,
@@ -126,39 +125,37 @@ pub(super) struct Shared {
     jobs: Option<usize>,
     /// Record each evaluation in FILE; the same command then resumes from it
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub(super) journal: Option<PathBuf>,
+    pub(crate) journal: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
-    pub(super) json: bool,
+    pub(crate) json: bool,
 }
 
 impl Run {
-    pub(super) fn settings(&self) -> Settings {
-        Settings {
-            method: self.method,
-            max_calls: self.max_calls,
-            particles: self.particles,
-            samples: self.samples,
-            dbscan: self.dbscan,
-            ..self.shared.settings()
-        }
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = self.shared.settings();
+        settings.method = self.method;
+        settings.max_calls = self.max_calls;
+        settings.particles = self.particles;
+        settings.samples = self.samples;
+        settings.dbscan = self.dbscan;
+        settings
     }
 }
 
 impl Shared {
-    pub(super) fn settings(&self) -> Settings {
-        Settings {
-            target_cov: self.target_cov,
-            seed: self.seed,
-            no_gradient: self.no_gradient,
-            jobs: self.jobs,
-            ..Settings::default()
-        }
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.target_cov = self.target_cov;
+        settings.seed = self.seed;
+        settings.no_gradient = self.no_gradient;
+        settings.jobs = self.jobs;
+        settings
     }
 }
 
 /// Validates the settings, and names a refused one by its flag.
-pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
+pub(crate) fn validate(settings: &Settings) -> Result<(), Error> {
     settings.validate().map_err(|error| match error {
         lsf_core::Error::Setting {
             name,
@@ -174,7 +171,7 @@ pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
 }
 
 fn method() -> impl TypedValueParser<Value = MethodName> {
-    let names = MethodName::ALL
+    let names = (MethodName::ALL.iter())
         .map(|method| PossibleValue::new(method.as_str()).help(method.description()));
     PossibleValuesParser::new(names).try_map(|name| name.parse::<MethodName>())
 }

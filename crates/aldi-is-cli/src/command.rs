@@ -1,31 +1,15 @@
-//! The `aldi-is` command: the only part of this crate that prints or catches signals.
-
-mod agreement;
-mod arguments;
-mod check;
-mod compare;
-mod progress;
-mod run;
-mod terminal;
+//! From arguments to an exit code.
 
 use std::ffi::OsString;
 use std::path::Path;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
-use lsf_problem::Problem;
+use lsf_study::Error;
 
-use self::arguments::{Command, Shared};
-use crate::{Error, Session, number};
-
-/// How the command ends; the value is its exit code.
-#[derive(Clone, Copy)]
-enum Exit {
-    Success = 0,
-    Failed = 1,
-    Refused = 2,
-    Doubtful = 3,
-}
+use crate::arguments::Command;
+use crate::terminal::{self, Exit};
+use crate::{check, compare, run};
 
 /// Runs the `aldi-is` command and returns its exit code. The first argument is the program's name.
 ///
@@ -62,7 +46,7 @@ fn dispatch(arguments: Vec<OsString>) -> Exit {
         terminal::error(&error.to_string());
         match error {
             Error::Refused { .. } => Exit::Refused,
-            Error::Failed { .. } => Exit::Failed,
+            _ => Exit::Failed,
         }
     })
 }
@@ -72,27 +56,4 @@ fn completions(shell: clap_complete::Shell) -> Result<Exit, Error> {
     clap_complete::generate(shell, &mut Command::command(), "aldi-is", &mut script);
     terminal::print(&String::from_utf8_lossy(&script))?;
     Ok(Exit::Success)
-}
-
-/// A session that signals cancel, with the journal if there is one.
-fn open_session<'a>(problem: &'a Problem, arguments: &Shared) -> Result<Session<'a>, Error> {
-    let mut session = Session::new(problem).for_report(false);
-    if let Some(path) = &arguments.journal {
-        session = session.with_journal(path, arguments.seed)?;
-    }
-    if let Some(journal) = session.journal().filter(|journal| journal.stored() > 0) {
-        let stored = number::counted(journal.stored(), "evaluation");
-        terminal::note(&format!(
-            "resuming from {} with {stored}",
-            journal.path().display()
-        ));
-    }
-    Ok(session.with_cancel(terminal::cancel_on_signals()?))
-}
-
-fn note_replays(session: &Session) {
-    if let Some(journal) = session.journal().filter(|journal| journal.replayed() > 0) {
-        let replayed = number::counted(journal.replayed(), "evaluation");
-        terminal::note(&format!("{replayed} replayed from the journal"));
-    }
 }

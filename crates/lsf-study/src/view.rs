@@ -5,10 +5,9 @@ use lsf_core::{Error, LimitState, Mode, Points, Sample};
 use lsf_problem::input_model::InputModel;
 use serde::{Deserialize, Serialize};
 
-use crate::Outcome;
 use crate::axis::Axis;
 use crate::contour::{Place, outline};
-use crate::outcome::largest;
+use crate::physical::{StoredMode, StoredSample, largest, mean_importance};
 
 /// An input that spans more than this factor gets a logarithmic axis.
 const LOG_RATIO: f64 = 300.0;
@@ -33,17 +32,17 @@ pub(crate) struct View {
 }
 
 impl View {
-    /// A view of the outcome's samples and modes, if it has any. `standard` are the same samples in
-    /// standard normal space.
+    /// A view of the modes and samples, if there are any. They are given twice: in standard normal
+    /// space, and in physical units.
     pub(crate) fn new(
-        outcome: &Outcome,
         model: &InputModel,
-        standard: &[Sample],
+        (modes, standard): (&[Mode], &[Sample]),
+        (physical_modes, samples): (&[StoredMode], &[StoredSample]),
     ) -> Result<Option<Self>, Error> {
-        if outcome.samples.is_empty() && outcome.modes.is_empty() {
+        if samples.is_empty() && modes.is_empty() {
             return Ok(None);
         }
-        let importance = outcome.importance();
+        let importance = mean_importance(physical_modes, model.dim());
         let mut leading = largest(&importance, 2);
         let shows_little = leading.iter().map(|&k| importance[k]).sum::<f64>() < 0.5;
         leading.sort_unstable();
@@ -56,8 +55,8 @@ impl View {
         for k in leading {
             let at = |u: f64| model.marginal(k).to_physical(u);
             let mut values = vec![at(-2.0)?, at(2.0)?];
-            values.extend(outcome.samples.iter().map(|sample| sample.point[k]));
-            for mode in &outcome.modes {
+            values.extend(samples.iter().map(|sample| sample.point[k]));
+            for mode in physical_modes {
                 // Room to see the region beyond the mode.
                 let reach = mode.point[k] - at(0.0)?;
                 values.extend([0.0, 0.15, 0.3].map(|beyond| mode.point[k] + beyond * reach));
@@ -68,7 +67,6 @@ impl View {
             view.axes
                 .push((k, Axis::around(values, LOG_RATIO).within(range)));
         }
-        let modes = &outcome.estimate.modes;
         if let Some(mode) = modes.first().filter(|_| shows_little && model.dim() > 2) {
             let distances = standard
                 .iter()

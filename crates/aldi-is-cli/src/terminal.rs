@@ -1,18 +1,26 @@
-//! Standard output, standard error and signals.
+//! Standard output, standard error, signals and the exit code.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use clap::builder::styling::AnsiColor;
+use lsf_study::Error;
+use lsf_study::text::printable;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::Error;
-use crate::text::printable;
+/// How the command ends; the value is its exit code.
+#[derive(Clone, Copy)]
+pub(crate) enum Exit {
+    Success = 0,
+    Failed = 1,
+    Refused = 2,
+    Doubtful = 3,
+}
 
 /// Writes to standard output. A reader that has gone, like `head`, is no error; after any other
 /// failure the text goes to standard error, so that it is not lost.
-pub(super) fn print(text: &str) -> Result<(), Error> {
+pub(crate) fn print(text: &str) -> Result<(), Error> {
     let text = printable(text);
     let mut stdout = io::stdout().lock();
     match stdout
@@ -29,15 +37,15 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-pub(super) fn error(message: &str) {
+pub(crate) fn error(message: &str) {
     tell("error", AnsiColor::Red, message);
 }
 
-pub(super) fn warning(message: &str) {
+pub(crate) fn warning(message: &str) {
     tell("warning", AnsiColor::Yellow, message);
 }
 
-pub(super) fn note(message: &str) {
+pub(crate) fn note(message: &str) {
     tell("note", AnsiColor::Cyan, message);
 }
 
@@ -51,7 +59,7 @@ fn tell(label: &str, colour: AnsiColor, message: &str) {
 }
 
 /// A flag that Ctrl-C, SIGTERM and the closing of the terminal set.
-pub(super) fn cancel_on_signals() -> Result<Arc<AtomicBool>, Error> {
+pub(crate) fn cancel_on_signals() -> Result<Arc<AtomicBool>, Error> {
     let cancel = Arc::new(AtomicBool::new(false));
     // Under nohup neither stream is a terminal, and SIGHUP must stay ignored.
     let on_terminal = io::stdout().is_terminal() || io::stderr().is_terminal();

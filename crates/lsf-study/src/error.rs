@@ -23,11 +23,13 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn refused(message: String) -> Self {
+    /// A refusal of the input.
+    pub fn refused(message: String) -> Self {
         Self::Refused { message }
     }
 
-    pub(crate) fn failed(message: String) -> Self {
+    /// A failure of the model or the system.
+    pub fn failed(message: String) -> Self {
         Self::Failed { message }
     }
 
@@ -40,7 +42,7 @@ impl Error {
     }
 
     /// The error of a run, with its point in the problem's own names and units.
-    pub(crate) fn of_run(error: &lsf_core::Error, problem: &Problem) -> Self {
+    pub fn of_run(error: &lsf_core::Error, problem: &Problem) -> Self {
         Self::new(
             matches!(error, lsf_core::Error::Setting { .. }),
             problem.explain(error),

@@ -6,7 +6,7 @@ use super::html::{figure, legend};
 use super::plot::{self, LINE, PATCH, Plot};
 use crate::axis::Axis;
 
-use crate::outcome::largest;
+use crate::physical::{largest, mean_importance};
 use crate::text::one_line;
 
 use crate::{Outcome, number};
@@ -16,7 +16,7 @@ const BARS: usize = 12;
 const Z_95: f64 = 1.96;
 
 pub(super) fn importance(outcome: &Outcome) -> String {
-    let factors = outcome.importance();
+    let factors = mean_importance(&outcome.modes, outcome.subject.dim());
     if factors.len() < 2 || !factors.iter().any(|&factor| factor > 0.0) {
         return String::new();
     }

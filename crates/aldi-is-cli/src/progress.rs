@@ -6,15 +6,14 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use lsf_core::{Observer, Options, Progress, Stage};
-
-use crate::{Settings, number};
+use lsf_study::{Settings, text};
 
 const STEPS: u64 = 1000;
 const REFRESH: Duration = Duration::from_millis(100);
 const TEMPLATE: &str = "{spinner} {elapsed_precise} {prefix} [{bar:14}] {wide_msg}";
 
 /// Shows a run's progress while it lives, if standard error is a terminal.
-pub(super) struct Meter {
+pub(crate) struct Meter {
     bar: Option<ProgressBar>,
     options: Options,
     /// When the bar was last updated. `None` if every update is shown.
@@ -23,7 +22,7 @@ pub(super) struct Meter {
 
 impl Meter {
     /// With a slow model the clock ticks between the updates, and none of them is skipped.
-    pub(super) fn new(settings: &Settings, is_slow: bool) -> Self {
+    pub(crate) fn new(settings: &Settings, is_slow: bool) -> Self {
         let bar = io::stderr().is_terminal().then(|| {
             let style = ProgressStyle::with_template(TEMPLATE).expect("the template is valid");
             let style = style.progress_chars("=> ").tick_chars("-\\|/ ");
@@ -80,7 +79,7 @@ fn fraction_done(progress: &Progress, options: &Options) -> f64 {
 }
 
 fn message(progress: &Progress) -> String {
-    let calls = number::counted(progress.calls.total(), "call");
+    let calls = text::counted(progress.calls.total(), "call");
     match (
         progress.stage,
         progress.estimate.filter(|now| now.probability > 0.0),
@@ -88,7 +87,7 @@ fn message(progress: &Progress) -> String {
         (Stage::Search, _) => format!("{calls}, searching for failure"),
         (_, None) => format!("{calls}, sampling"),
         (_, Some(now)) => {
-            let cov = number::cov(now.std_error / now.probability);
+            let cov = text::cov(now.std_error / now.probability);
             format!("{calls}, p = {:.2e}, CoV {cov}", now.probability)
         }
     }

@@ -6,15 +6,20 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::Error;
-use crate::session::{is_same_file, refuse_to_overwrite};
+use crate::overwrite::{is_same_file, refuse_to_overwrite};
+use crate::{Error, Outcome};
 
-/// A path that could take the report when the run started.
-pub(crate) struct ReportFile<'a>(&'a Path);
+/// A path that can take a report. Reserve it before a long run, to learn of a bad path at once.
+#[derive(Debug)]
+pub struct ReportFile<'a>(&'a Path);
 
 impl<'a> ReportFile<'a> {
-    /// Refuses a path that cannot be written or that holds something else. It leaves no trace.
-    pub(crate) fn reserve(
+    /// Tries `path`, and leaves no trace. `inputs` and `journal` are the files of the run.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] if the path cannot be written, is a file of the run, holds something
+    /// other than an HTML page, or has the extension of another format.
+    pub fn reserve(
         path: &'a Path,
         inputs: &[PathBuf],
         journal: Option<&Path>,
@@ -59,8 +64,16 @@ impl<'a> ReportFile<'a> {
         Ok(Self(path))
     }
 
-    /// Writes the page, or else saves it among the temporary files and says where.
-    pub(crate) fn write(&self, page: &str) -> Result<(), Error> {
+    /// Writes the report of `outcome`.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if that fails. The page is then saved among the temporary files, and the
+    /// message says where.
+    pub fn write(&self, outcome: &Outcome) -> Result<(), Error> {
+        self.write_page(&outcome.report_html())
+    }
+
+    fn write_page(&self, page: &str) -> Result<(), Error> {
         replace(self.0, page).map_err(|error| {
             let rescued = match rescue(page) {
                 Ok(path) => format!("; it was saved as {} instead", path.display()),

@@ -8,10 +8,10 @@ use crate::{MethodName, number};
 /// An approximation is pointed out when it misses the interval and is off by this factor or more.
 const NOTABLE_FACTOR: f64 = 1.25;
 
-#[derive(Serialize)]
-pub(super) struct Disagreement<'a> {
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Disagreement {
     pub(super) code: &'static str,
-    methods: [&'a str; 2],
+    methods: [String; 2],
     pub(super) message: String,
 }
 
@@ -26,7 +26,7 @@ pub(super) fn trusted_interval(estimate: &Estimate) -> Option<[f64; 2]> {
         .filter(|_| estimate.status == Status::Converged || is_exact)
 }
 
-pub(super) fn disagreements<'a>(estimates: &[&'a Estimate]) -> Vec<Disagreement<'a>> {
+pub(super) fn disagreements(estimates: &[&Estimate]) -> Vec<Disagreement> {
     let trusted: Vec<(&Estimate, [f64; 2])> = (estimates.iter())
         .filter_map(|&estimate| Some((estimate, trusted_interval(estimate)?)))
         .collect();
@@ -39,7 +39,7 @@ pub(super) fn disagreements<'a>(estimates: &[&'a Estimate]) -> Vec<Disagreement<
             );
             found.push(Disagreement {
                 code: DISJOINT,
-                methods: [&lower.method, &higher.method],
+                methods: [lower.method.clone(), higher.method.clone()],
                 message,
             });
         }
@@ -59,7 +59,7 @@ pub(super) fn disagreements<'a>(estimates: &[&'a Estimate]) -> Vec<Disagreement<
             if approximation.status == Status::Converged && is_approximation && is_off {
                 found.push(Disagreement {
                     code: "approximation_off",
-                    methods: [&approximation.method, &reference.method],
+                    methods: [approximation.method.clone(), reference.method.clone()],
                     message: format!(
                         "{}: the first-order approximation is poor here.",
                         compared(approximation, reference)

@@ -1,6 +1,8 @@
-//! Keeping users' text plain text, in terminals and in pages.
+//! Text for a front end's own messages: users' text kept plain, and numbers as results write them.
 
 use unicode_width::UnicodeWidthStr;
+
+pub use crate::number::{counted, cov};
 
 /// Characters that move the cursor, start an escape sequence or reorder what is shown.
 fn is_hazard(c: char) -> bool {
@@ -8,7 +10,7 @@ fn is_hazard(c: char) -> bool {
 }
 
 /// `text` with control characters spelled out, except for line breaks and tabs.
-pub(crate) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.replace("\r\n", "\n").chars() {
         if is_hazard(c) && c != '\n' && c != '\t' {

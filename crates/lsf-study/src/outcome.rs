@@ -1,15 +1,13 @@
 //! A result in physical units.
 
-use std::fmt;
-use std::path::Path;
-
 use lsf_core::{Batch, Error, Estimate, LimitState, Points, Warning};
 use lsf_problem::{Inputs, Problem};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::physical::{StoredMode, StoredSample, largest};
 use crate::subject::Subject;
 use crate::view::View;
-use crate::{Settings, json, report, summary, text};
+use crate::{ByName, PhysicalMode, Settings};
 
 /// Raise it when a stored field changes its meaning or goes. A new field needs only a default.
 const FORMAT: u32 = 1;
@@ -26,32 +24,18 @@ pub struct Outcome {
     format: u32,
     pub(crate) estimate: Estimate,
     pub(crate) subject: Subject,
-    pub(crate) modes: Vec<PhysicalMode>,
-    pub(crate) samples: Vec<PhysicalSample>,
+    pub(crate) modes: Vec<StoredMode>,
+    pub(crate) samples: Vec<StoredSample>,
     pub(crate) view: Option<View>,
     /// The settings that bear on the result, as names and values.
     pub(crate) settings: Vec<[String; 2]>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct PhysicalMode {
-    pub(crate) share: f64,
-    #[serde(deserialize_with = "nulls_as_nan")]
-    pub(crate) point: Vec<f64>,
-    #[serde(deserialize_with = "nulls_as_nan")]
-    pub(crate) importance: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct PhysicalSample {
-    #[serde(deserialize_with = "nulls_as_nan")]
-    pub(crate) point: Vec<f64>,
-    pub(crate) failed: bool,
-    pub(crate) weight: f64,
-}
-
 impl Outcome {
     /// Puts `estimate`, from a run with these `settings`, in the names and units of `inputs`.
+    ///
+    /// # Errors
+    /// If the estimate has another dimension than `inputs`, or a custom marginal fails.
     pub fn new(
         mut estimate: Estimate,
         inputs: &Inputs,
@@ -63,9 +47,9 @@ impl Outcome {
             (estimate.warnings).push(Warning::new("failure_not_rare", message));
         }
         let model = inputs.model();
-        let modes = (estimate.modes.iter())
+        let modes: Vec<_> = (estimate.modes.iter())
             .map(|mode| {
-                Ok(PhysicalMode {
+                Ok(StoredMode {
                     share: mode.share,
                     point: model
                         .to_physical(Batch::single(&mode.point))?
@@ -86,7 +70,7 @@ impl Outcome {
                 .collect();
             let physical = model.to_physical(Points::from_flat(inputs.dim(), flat)?.batch())?;
             samples.extend(standard.iter().zip(physical.iter()).map(|(sample, point)| {
-                PhysicalSample {
+                StoredSample {
                     point: point.to_vec(),
                     failed: sample.failed,
                     weight: sample.weight,
@@ -94,17 +78,16 @@ impl Outcome {
             }));
         }
 
-        let mut outcome = Self {
+        let view = View::new(model, (&estimate.modes, &standard), (&modes, &samples))?;
+        Ok(Self {
             format: FORMAT,
             estimate,
             subject: Subject::new(inputs)?,
             modes,
             samples,
-            view: None,
+            view,
             settings: settings.listed(),
-        };
-        outcome.view = View::new(&outcome, model, &standard)?;
-        Ok(outcome)
+        })
     }
 
     /// Sets the title of the summary and the report.
@@ -148,6 +131,15 @@ impl Outcome {
         &self.estimate
     }
 
+    /// The failure modes in physical units, largest share first.
+    pub fn modes(&self) -> impl ExactSizeIterator<Item = PhysicalMode<'_>> {
+        self.modes.iter().map(|mode| PhysicalMode {
+            share: mode.share,
+            point: ByName::new(&self.subject, &mode.point),
+            importance: ByName::new(&self.subject, &mode.importance),
+        })
+    }
+
     /// Each input's name with its size, or `None` for a scalar, in the order of a point's coordinates.
     pub fn variables(&self) -> impl Iterator<Item = (&str, Option<usize>)> {
         self.subject
@@ -166,69 +158,16 @@ impl Outcome {
         .map(|sample| (sample.point.as_slice(), sample.weight))
     }
 
-    /// The result as `aldi-is run --json` prints it.
-    pub fn to_json(&self) -> String {
-        json::to_string(&json::Document::new(self))
-    }
-
-    /// The text that `aldi-is run` prints, which leaves out the warnings. `Display` includes them.
-    pub fn summary(&self) -> String {
-        summary::write(self)
-    }
-
-    /// A few HTML elements with the result, its warnings and its modes, for a notebook.
-    pub fn summary_html(&self) -> String {
-        report::fragment(self)
-    }
-
-    /// The report: one HTML page that needs no script and no network.
-    pub fn report_html(&self) -> String {
-        report::page(self)
-    }
-
-    /// Writes the report to `path`. It replaces an HTML page, but refuses any other existing file.
-    pub fn write_report(&self, path: impl AsRef<Path>) -> Result<(), crate::Error> {
-        report::ReportFile::reserve(path.as_ref(), &[], None)?.write(&self.report_html())
-    }
-
-    /// Each coordinate's importance factor, averaged over the modes by their shares.
-    pub(crate) fn importance(&self) -> Vec<f64> {
-        let mut mean = vec![0.0; self.subject.dim()];
-        let total: f64 = self.modes.iter().map(|mode| mode.share).sum();
-        for mode in self.modes.iter().filter(|mode| mode.share > 0.0) {
-            for (mean, factor) in mean.iter_mut().zip(&mode.importance) {
-                *mean += factor * mode.share / total;
-            }
-        }
-        mean
-    }
-
     /// The `count` coordinates that matter most in any of `modes`, most important first.
-    pub(crate) fn leading_in(&self, modes: &[PhysicalMode], count: usize) -> Vec<usize> {
+    pub(crate) fn leading_in(&self, modes: &[StoredMode], count: usize) -> Vec<usize> {
         // The root lets a minor mode show its own inputs without crowding out those of a major one.
-        let score = |mode: &PhysicalMode, k: usize| mode.share.sqrt() * mode.importance[k];
+        let score = |mode: &StoredMode, k: usize| mode.share.sqrt() * mode.importance[k];
         let peak = |k: usize| modes.iter().map(|mode| score(mode, k)).fold(0.0, f64::max);
         largest(
             &(0..self.subject.dim()).map(peak).collect::<Vec<_>>(),
             count,
         )
     }
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.summary().trim_end())?;
-        (self.estimate.warnings.iter())
-            .try_for_each(|warning| write!(f, "\n\nWarning: {}", text::printable(&warning.message)))
-    }
-}
-
-/// The indices of the `count` largest fractions, largest first. Near ties keep their order.
-pub(crate) fn largest(fractions: &[f64], count: usize) -> Vec<usize> {
-    let mut indices: Vec<usize> = (0..fractions.len()).collect();
-    indices.sort_by_key(|&k| std::cmp::Reverse((fractions[k] * 1e9).round() as u64));
-    indices.truncate(count);
-    indices
 }
 
 fn known_format<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
@@ -239,13 +178,4 @@ fn known_format<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
              {FORMAT}: upgrade ALDI-IS to open it"
         ))),
     }
-}
-
-/// JSON writes what is not finite as `null`.
-fn nulls_as_nan<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
-    let values = Vec::<Option<f64>>::deserialize(input)?;
-    Ok(values
-        .into_iter()
-        .map(|value| value.unwrap_or(f64::NAN))
-        .collect())
 }

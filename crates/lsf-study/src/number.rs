@@ -104,7 +104,7 @@ pub(crate) fn percent(fraction: f64) -> String {
 }
 
 /// A coefficient of variation as a percentage with two digits.
-pub(crate) fn cov(fraction: f64) -> String {
+pub fn cov(fraction: f64) -> String {
     format!("{}%", short(100.0 * fraction, 2))
 }
 
@@ -122,7 +122,7 @@ pub(crate) fn count(value: u64) -> String {
 }
 
 /// A count with its noun, such as `1 value` or `1,200 values`.
-pub(crate) fn counted(value: u64, noun: &str) -> String {
+pub fn counted(value: u64, noun: &str) -> String {
     format!(
         "{} {noun}{}",
         count(value),

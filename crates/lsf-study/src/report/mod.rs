@@ -7,15 +7,37 @@ mod plot;
 mod samples;
 mod tables;
 
+use std::path::Path;
+
 use lsf_core::{Estimate, Status};
 
-pub(crate) use self::file::ReportFile;
+pub use self::file::ReportFile;
 use crate::text::escape;
-use crate::{Outcome, number, wording};
+use crate::{Error, Outcome, number, wording};
 
 const STYLE: &str = include_str!("style.css");
 
-pub(crate) fn page(outcome: &Outcome) -> String {
+impl Outcome {
+    /// A few HTML elements with the result, its warnings and its modes, for a notebook.
+    pub fn summary_html(&self) -> String {
+        fragment(self)
+    }
+
+    /// The report: one HTML page that needs no script and no network.
+    pub fn report_html(&self) -> String {
+        page(self)
+    }
+
+    /// Writes the report to `path`. It replaces an HTML page, but refuses any other existing file.
+    ///
+    /// # Errors
+    /// As [`ReportFile::reserve`] and [`ReportFile::write`].
+    pub fn write_report(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        ReportFile::reserve(path.as_ref(), &[], None)?.write(self)
+    }
+}
+
+fn page(outcome: &Outcome) -> String {
     let title = escape(
         outcome
             .subject
@@ -49,7 +71,7 @@ pub(crate) fn page(outcome: &Outcome) -> String {
 }
 
 /// Elements without a style sheet, which would change the page that they are put in.
-pub(crate) fn fragment(outcome: &Outcome) -> String {
+fn fragment(outcome: &Outcome) -> String {
     let title = escape(outcome.subject.name.as_deref().unwrap_or("Result"));
     let facts = html::pairs(&wording::facts(&outcome.estimate));
     let (warnings, modes) = (warnings(&outcome.estimate), tables::leading_modes(outcome));

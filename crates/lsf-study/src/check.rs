@@ -1,12 +1,7 @@
-//! `aldi-is check`.
+//! What `aldi-is check` shows of a problem before it is run.
 
-use std::path::Path;
-use std::sync::atomic::Ordering;
+use lsf_problem::{Probe, Problem};
 
-use lsf_core::OnError;
-use lsf_problem::{Execution, Problem};
-
-use super::{Exit, terminal};
 use crate::subject::Subject;
 use crate::text::{columns, one_line};
 use crate::{Error, number};
@@ -21,23 +16,16 @@ const QUANTILES: [(&str, f64); 5] = [
 /// The elements of a vector that are shown.
 const ELEMENTS: usize = 5;
 
-pub(super) fn run(file: &Path) -> Result<Exit, Error> {
-    let problem = Problem::load(file)?;
-    let explain = |error| Error::of_run(&error, &problem);
-    let inputs = describe_inputs(&problem).map_err(explain)?;
-    let median = problem.inputs().median().map_err(explain)?;
-    // The model may take an hour, so the rest is shown first.
-    terminal::print(&inputs)?;
+/// The inputs with their moments and quantiles, their correlations, and the limit state.
+///
+/// # Errors
+/// If a marginal cannot give its quantiles.
+pub fn describe(problem: &Problem) -> Result<String, Error> {
+    describe_inputs(problem).map_err(|error| Error::of_run(&error, problem))
+}
 
-    let cancel = terminal::cancel_on_signals()?;
-    let execution = Execution::default().with_cancel(cancel.clone());
-    let probe = match problem.probe(&median, &execution) {
-        Err(_) if cancel.load(Ordering::Relaxed) => {
-            terminal::warning("Interrupted before the model gave a value.");
-            return Ok(Exit::Doubtful);
-        }
-        probe => probe?,
-    };
+/// One evaluation as a table: the model's outputs, the definitions, and g.
+pub fn describe_probe(probe: &Probe) -> String {
     let mut rows = Vec::new();
     for (named, digits, kind) in [
         (&probe.outputs, 15, "(model output)"),
@@ -61,24 +49,7 @@ pub(super) fn run(file: &Path) -> Result<Exit, Error> {
         format!("= {}", list(&[probe.value], 6)),
         side.into(),
     ]);
-    terminal::print(&format!(
-        "\nAt the median of every input\n{}",
-        columns(&rows, "<")
-    ))?;
-
-    if probe.value.is_nan() {
-        let message =
-            "g is NaN at the median: look for a root or logarithm of a negative number, or 0/0";
-        if problem.on_error() == OnError::Stop {
-            return Err(Error::failed(message.into()));
-        }
-        terminal::warning(message);
-    } else if probe.value <= 0.0 {
-        terminal::warning(
-            "The median fails, so failure is not rare. Failure is g <= 0: check the sign and the units.",
-        );
-    }
-    Ok(Exit::Success)
+    columns(&rows, "<")
 }
 
 fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {

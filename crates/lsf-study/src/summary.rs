@@ -1,18 +1,29 @@
 //! The result as a few lines of text.
 
-use crate::text::{columns, one_line};
+use std::fmt;
+
+use crate::text::{columns, one_line, printable};
 use crate::{Outcome, number, wording};
 
 const MODES: usize = 4;
 const INPUTS: usize = 6;
 
-pub(crate) fn write(outcome: &Outcome) -> String {
-    let facts: Vec<Vec<String>> = wording::facts(&outcome.estimate)
-        .into_iter()
-        .map(Vec::from)
-        .collect();
-    let title = one_line(outcome.subject.name.as_deref().unwrap_or("Result"), 78);
-    format!("{title}\n{}{}", columns(&facts, "<"), modes(outcome))
+impl Outcome {
+    /// The text that `aldi-is run` prints, which leaves out the warnings. `Display` includes them.
+    pub fn summary(&self) -> String {
+        let facts = wording::facts(&self.estimate);
+        let facts: Vec<Vec<String>> = facts.into_iter().map(Vec::from).collect();
+        let title = one_line(self.subject.name.as_deref().unwrap_or("Result"), 78);
+        format!("{title}\n{}{}", columns(&facts, "<"), modes(self))
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.summary().trim_end())?;
+        (self.estimate.warnings.iter())
+            .try_for_each(|warning| write!(f, "\n\nWarning: {}", printable(&warning.message)))
+    }
 }
 
 fn modes(outcome: &Outcome) -> String {

@@ -1,15 +1,14 @@
 //! `aldi-is run`.
 
 use lsf_core::Status;
-use lsf_problem::Problem;
+use lsf_study::{Error, Problem, ReportFile};
 
-use super::arguments::{self, Run};
-use super::progress::Meter;
-use super::{Exit, note_replays, open_session, terminal};
-use crate::Error;
-use crate::report::ReportFile;
+use crate::arguments::{self, Run};
+use crate::progress::Meter;
+use crate::session::{note_replays, open_session};
+use crate::terminal::{self, Exit};
 
-pub(super) fn run(arguments: &Run) -> Result<Exit, Error> {
+pub(crate) fn run(arguments: &Run) -> Result<Exit, Error> {
     let (settings, shared) = (arguments.settings(), &arguments.shared);
     arguments::validate(&settings)?;
     let problem = Problem::load(&shared.file)?;
@@ -33,7 +32,7 @@ pub(super) fn run(arguments: &Run) -> Result<Exit, Error> {
         terminal::warning(&warning.message);
     }
     if let Some(report) = report {
-        report.write(&outcome.report_html())?;
+        report.write(&outcome)?;
     }
     printed?;
     Ok(match outcome.estimate().status {

@@ -25,7 +25,8 @@ pub enum MethodName {
 }
 
 impl MethodName {
-    pub(crate) const ALL: [Self; 6] = [
+    /// Every method, the default first.
+    pub const ALL: &[Self] = &[
         Self::Auto,
         Self::Paper,
         Self::Ice,
@@ -34,7 +35,8 @@ impl MethodName {
         Self::MonteCarlo,
     ];
 
-    pub(crate) fn as_str(self) -> &'static str {
+    /// The name that `--method` and results use.
+    pub fn as_str(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Paper => "paper",
@@ -45,7 +47,8 @@ impl MethodName {
         }
     }
 
-    pub(crate) fn description(self) -> &'static str {
+    /// What the method is, in a few words.
+    pub fn description(self) -> &'static str {
         match self {
             Self::Auto => "particle search and adaptive importance sampling",
             Self::Paper => "Algorithm 1 of the ALDI-IS paper",
@@ -63,10 +66,12 @@ impl FromStr for MethodName {
     /// Letter case does not matter.
     fn from_str(name: &str) -> Result<Self, Error> {
         let found = Self::ALL
-            .into_iter()
+            .iter()
+            .copied()
             .find(|method| method.as_str().eq_ignore_ascii_case(name.trim()));
         found.ok_or_else(|| {
-            let names = Self::ALL.map(Self::as_str).join(", ");
+            let names: Vec<_> = Self::ALL.iter().map(|method| method.as_str()).collect();
+            let names = names.join(", ");
             Error::setting("method", format!("{name:?}"), format!("one of {names}"))
         })
     }

@@ -1,11 +1,9 @@
 //! The JSON result. Scripts depend on these names.
 
 use lsf_core::{Calls, Status, Warning};
-use serde::ser::SerializeMap;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
-use crate::subject::Subject;
-use crate::{Outcome, text};
+use crate::{Outcome, PhysicalMode, text};
 
 #[derive(Serialize)]
 pub(crate) struct Document<'a> {
@@ -23,25 +21,13 @@ pub(crate) struct Document<'a> {
     method: &'a str,
     seed: u64,
     version: &'a str,
-    modes: Vec<Mode<'a>>,
+    modes: Vec<PhysicalMode<'a>>,
     warnings: &'a [Warning],
 }
 
-#[derive(Serialize)]
-struct Mode<'a> {
-    share: f64,
-    point: ByName<'a>,
-    importance: ByName<'a>,
-}
-
-/// One number for each coordinate, as an object: a scalar under its name, a vector as an array.
-struct ByName<'a>(&'a Subject, &'a [f64]);
-
 impl<'a> Document<'a> {
     pub(crate) fn new(outcome: &'a Outcome) -> Self {
-        let Outcome {
-            estimate, subject, ..
-        } = outcome;
+        let estimate = &outcome.estimate;
         Self {
             probability: estimate.probability,
             std_error: estimate.std_error,
@@ -55,29 +41,16 @@ impl<'a> Document<'a> {
             method: &estimate.method,
             seed: estimate.seed,
             version: &estimate.version,
-            modes: (outcome.modes.iter())
-                .map(|mode| Mode {
-                    share: mode.share,
-                    point: ByName(subject, &mode.point),
-                    importance: ByName(subject, &mode.importance),
-                })
-                .collect(),
+            modes: outcome.modes().collect(),
             warnings: &estimate.warnings,
         }
     }
 }
 
-impl Serialize for ByName<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self(subject, values) = self;
-        let mut map = serializer.serialize_map(Some(subject.inputs.len()))?;
-        for (input, range) in subject.ranges() {
-            match input.size {
-                Some(_) => map.serialize_entry(&input.name, &values.get(range))?,
-                None => map.serialize_entry(&input.name, &values.get(range.start))?,
-            }
-        }
-        map.end()
+impl Outcome {
+    /// The result as `aldi-is run --json` prints it.
+    pub fn to_json(&self) -> String {
+        to_string(&Document::new(self))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The report's account of the problem and of its failure modes.
 
 use super::html::{self, note, numbers};
-use crate::outcome::PhysicalMode;
+use crate::physical::StoredMode;
 use crate::subject::{Input, Subject};
 use crate::text::escape;
 use crate::{Outcome, number};
@@ -167,7 +167,7 @@ pub(super) fn leading_modes(outcome: &Outcome) -> String {
     first.map_or(String::new(), |modes| mode_table(outcome, modes, 1))
 }
 
-fn mode_table(outcome: &Outcome, modes: &[PhysicalMode], first_number: usize) -> String {
+fn mode_table(outcome: &Outcome, modes: &[StoredMode], first_number: usize) -> String {
     let mut head = vec!["Input".to_owned(), "Median".into()];
     head.extend((first_number..).zip(modes).map(|(number, mode)| {
         format!(
