@@ -1,55 +1,57 @@
 //! The Cholesky factor L of one group of correlated variables.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{self, LltError};
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{Mat, MatMut, Par};
 use lsf_core::vector::{add_scaled, dot};
 
 /// A smaller pivot is rounding error of a singular matrix.
 const SMALLEST_PIVOT: f64 = 1e-13;
 
-/// The rows of a lower triangle, one after another.
+/// Products add in a fixed order, so that a point's image does not depend on the batch that it is
+/// in: a journal finds points by their bits.
 #[derive(Clone, Debug)]
 pub(crate) struct Cholesky {
-    size: usize,
-    packed: Vec<f64>,
+    /// L^T, whose columns are the rows of L.
+    upper: Mat<f64>,
 }
 
 impl Cholesky {
     /// Factors the matrix with these entries, or gives the first row that makes it indefinite.
     pub(crate) fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self, usize> {
-        let mut factor = Self {
-            size,
-            packed: Vec::with_capacity(size * (size + 1) / 2),
-        };
-        let mut row = Vec::with_capacity(size);
-        for i in 0..size {
-            row.clear();
-            for j in 0..i {
-                let earlier = factor.row(j);
-                row.push((entry(i, j) - dot(&row, earlier)) / earlier[j]);
-            }
-            let pivot = 1.0 - dot(&row, &row);
-            if pivot.is_nan() || pivot < SMALLEST_PIVOT {
-                return Err(i);
-            }
-            row.push(pivot.sqrt());
-            factor.packed.extend_from_slice(&row);
+        let mut lower = Mat::from_fn(size, size, |i, j| if i == j { 1.0 } else { entry(i, j) });
+        let scratch = factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+        factor::cholesky_in_place(
+            lower.as_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .map_err(|LltError::NonPositivePivot { index }| index)?;
+        match (0..size).find(|&i| lower[(i, i)].powi(2) < SMALLEST_PIVOT) {
+            Some(row) => Err(row),
+            None => Ok(Self {
+                upper: lower.transpose().to_owned(),
+            }),
         }
-        Ok(factor)
     }
 
     fn row(&self, i: usize) -> &[f64] {
-        &self.packed[i * (i + 1) / 2..][..=i]
+        &self.upper.col_as_slice(i)[..=i]
     }
 
     /// v becomes L v.
     pub(crate) fn multiply(&self, v: &mut [f64]) {
-        for i in (0..self.size).rev() {
+        for i in (0..v.len()).rev() {
             v[i] = dot(self.row(i), v);
         }
     }
 
     /// v becomes L^T v.
     pub(crate) fn multiply_transposed(&self, v: &mut [f64]) {
-        for i in 0..self.size {
+        for i in 0..v.len() {
             let (row, entry) = (self.row(i), v[i]);
             add_scaled(&mut v[..i], entry, row);
             v[i] = row[i] * entry;
@@ -58,12 +60,8 @@ impl Cholesky {
 
     /// v becomes L^-T v.
     pub(crate) fn solve_transposed(&self, v: &mut [f64]) {
-        for i in (0..self.size).rev() {
-            let row = self.row(i);
-            let entry = v[i] / row[i];
-            add_scaled(&mut v[..i], -entry, row);
-            v[i] = entry;
-        }
+        let column = MatMut::from_column_major_slice_mut(v, self.upper.nrows(), 1);
+        solve_upper_triangular_in_place(self.upper.as_ref(), column, Par::Seq);
     }
 }
 

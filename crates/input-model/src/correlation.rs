@@ -6,7 +6,8 @@ use std::f64::consts::FRAC_PI_6;
 use crate::cholesky::{Cholesky, culprits};
 use crate::family::Family;
 use crate::pearson::Expansion;
-use crate::{CorrelationKind, Error, InputModel};
+use crate::runs::Runs;
+use crate::{CorrelationKind, Error};
 
 /// The most variables in one group: its factor takes 16 MB and about a second.
 const MAX_GROUP: usize = 2000;
@@ -79,7 +80,7 @@ pub(crate) struct Group {
 
 /// Each correlation as one in normal space.
 pub(crate) fn in_normal_space(
-    model: &InputModel,
+    runs: &Runs,
     correlations: &[Correlation],
 ) -> Result<Vec<f64>, Error> {
     let mut seen = BTreeSet::new();
@@ -91,10 +92,10 @@ pub(crate) fn in_normal_space(
             value,
             kind,
         } = *correlation;
-        let fault = if a.max(b) >= model.dim() {
+        let fault = if a.max(b) >= runs.dim() {
             Some(format!(
                 "names a variable that does not exist: there are {}",
-                model.dim()
+                runs.dim()
             ))
         } else if a == b {
             Some("joins a variable to itself: name two different ones".into())
@@ -112,11 +113,11 @@ pub(crate) fn in_normal_space(
         if let Some(message) = fault {
             return Err(correlation.refused(index, message));
         }
-        let is_normal = |i| matches!(model.marginal(i).family(), Some(Family::Normal { .. }));
+        let is_normal = |i| matches!(runs.marginal(i).family(), Some(Family::Normal { .. }));
         converted.push(match kind {
             CorrelationKind::Spearman => 2.0 * (FRAC_PI_6 * value).sin(),
             CorrelationKind::Pearson if value != 0.0 && !(is_normal(a) && is_normal(b)) => {
-                solve_pearson(model, &mut expansions, index, correlation)?
+                solve_pearson(runs, &mut expansions, index, correlation)?
             }
             _ => value,
         });
@@ -126,15 +127,15 @@ pub(crate) fn in_normal_space(
 
 /// `expansions` keeps the quadrature of each run of equal marginals.
 fn solve_pearson(
-    model: &InputModel,
+    runs: &Runs,
     expansions: &mut BTreeMap<usize, Expansion>,
     index: usize,
     correlation: &Correlation,
 ) -> Result<f64, Error> {
     let Correlation { between, value, .. } = *correlation;
     for variable in between {
-        if let Entry::Vacant(slot) = expansions.entry(model.run_of(variable)) {
-            let marginal = model.marginal(variable);
+        if let Entry::Vacant(slot) = expansions.entry(runs.run_of(variable)) {
+            let marginal = runs.marginal(variable);
             slot.insert(Expansion::new(marginal)?.ok_or_else(|| {
                 let message = format!(
                     "is a Pearson correlation, which needs a variance, and the tails of {marginal} \
@@ -144,7 +145,7 @@ fn solve_pearson(
             })?);
         }
     }
-    let [a, b] = between.map(|variable| &expansions[&model.run_of(variable)]);
+    let [a, b] = between.map(|variable| &expansions[&runs.run_of(variable)]);
     a.solve(b, value).map_err(|reachable| Error::Unreachable {
         index,
         between,

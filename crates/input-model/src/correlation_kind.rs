@@ -3,8 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Error;
-use crate::parameters::nearest;
+use lsf_core::hint::nearest_term;
+
+use crate::error::{Error, choices};
 
 /// How a correlation is measured. It prints as its name in lower case, and parses in any case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,9 +21,9 @@ pub enum CorrelationKind {
 }
 
 impl CorrelationKind {
-    pub(crate) const ALL: [Self; 3] = [Self::Pearson, Self::Spearman, Self::Normal];
+    const ALL: [Self; 3] = [Self::Pearson, Self::Spearman, Self::Normal];
 
-    pub(crate) fn name(self) -> &'static str {
+    fn name(self) -> &'static str {
         match self {
             Self::Pearson => "pearson",
             Self::Spearman => "spearman",
@@ -42,9 +43,14 @@ impl FromStr for CorrelationKind {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let matches = |kind: &Self| kind.name().eq_ignore_ascii_case(text.trim());
-        (Self::ALL.into_iter().find(matches)).ok_or_else(|| Error::UnknownCorrelationKind {
-            name: text.to_owned(),
-            suggestion: nearest(text, Self::ALL.into_iter().map(Self::name)),
+        (Self::ALL.into_iter().find(matches)).ok_or_else(|| {
+            let names = Self::ALL.map(Self::name);
+            let suggestion = nearest_term(text.trim(), names);
+            Error::UnknownCorrelationKind {
+                name: text.to_owned(),
+                suggestion,
+                remedy: choices(suggestion, names),
+            }
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use lsf_core::{Cause, Error, normal};
 
-use crate::family::{REACH, log_phi};
+use crate::tail::{REACH, log_phi};
 
 /// A continuous distribution given by its quantiles, for [`Marginal::custom`](crate::Marginal::custom).
 ///

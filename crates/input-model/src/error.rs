@@ -1,7 +1,5 @@
 //! Why a marginal or a correlation is refused.
 
-use crate::{CorrelationKind, Marginal};
-
 /// Why an input model cannot be built.
 ///
 /// Messages count variables from 0; [`describe`](Self::describe) puts in their names.
@@ -16,6 +14,8 @@ pub enum Error {
         name: String,
         /// The nearest known name, if one is near.
         suggestion: Option<&'static str>,
+        /// What to write instead.
+        remedy: String,
     },
     /// No kind of correlation has this name.
     #[non_exhaustive]
@@ -24,6 +24,8 @@ pub enum Error {
         name: String,
         /// The nearest known name, if one is near.
         suggestion: Option<&'static str>,
+        /// What to write instead.
+        remedy: String,
     },
     /// A parameter is unknown, missing, repeated, out of range, or from another set.
     #[non_exhaustive]
@@ -70,12 +72,10 @@ impl Error {
     pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
         let pair = |[a, b]: [usize; 2]| format!("{} and {}", name(a), name(b));
         match self {
-            Self::UnknownDistribution { name, suggestion } => {
-                let remedy = choices(*suggestion, Marginal::distributions());
+            Self::UnknownDistribution { name, remedy, .. } => {
                 format!("unknown distribution `{name}`: {remedy}")
             }
-            Self::UnknownCorrelationKind { name, suggestion } => {
-                let remedy = choices(*suggestion, CorrelationKind::ALL.map(CorrelationKind::name));
+            Self::UnknownCorrelationKind { name, remedy, .. } => {
                 format!("unknown kind of correlation `{name}`: {remedy}")
             }
             Self::Parameter { message, .. } => message.clone(),
@@ -136,7 +136,10 @@ impl Error {
     }
 }
 
-fn choices(nearest: Option<&str>, known: impl IntoIterator<Item = &'static str>) -> String {
+pub(crate) fn choices(
+    nearest: Option<&str>,
+    known: impl IntoIterator<Item = &'static str>,
+) -> String {
     match nearest {
         Some(near) => format!("did you mean `{near}`?"),
         None => format!("use one of {}", Vec::from_iter(known).join(", ")),

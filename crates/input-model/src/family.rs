@@ -4,20 +4,13 @@ use std::f64::consts::{EULER_GAMMA, PI};
 
 use lsf_core::normal::{cdf, log_cdf};
 
+use crate::columns::Columns;
 use crate::incomplete;
-use crate::marginal::Columns;
+use crate::tail::{exp_if, log_exponential, log_phi, within_reach};
 use crate::truncated::TruncatedNormal;
-
-/// Phi(-u) is a normal floating-point number up to here.
-pub(crate) const REACH: f64 = 37.5;
 
 /// The standard deviation of a Gumbel variable of scale 1.
 pub(crate) const GUMBEL_STD: f64 = 1.282_549_830_161_864;
-
-/// ln phi(u).
-pub(crate) fn log_phi(u: f64) -> f64 {
-    -0.5 * u * u - 0.918_938_533_204_672_8
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[rustfmt::skip]
@@ -228,30 +221,6 @@ impl Family {
             }
         }
     }
-}
-
-/// The exponential of a log-slope, which is not worked out unless it is wanted.
-#[inline]
-pub(crate) fn exp_if<const WANTED: bool>(log: impl FnOnce() -> f64) -> f64 {
-    if WANTED { log().exp() } else { 0.0 }
-}
-
-fn within_reach(u: f64, map: impl Fn(f64) -> (f64, f64)) -> (f64, f64) {
-    let (x, slope) = map(u.clamp(-REACH, REACH));
-    (x, if u.abs() > REACH { 0.0 } else { slope })
-}
-
-/// ln E(u) and its slope, where E = -ln Phi(-u) is standard exponential.
-#[inline]
-fn log_exponential<const SLOPE: bool>(u: f64) -> (f64, f64) {
-    // Below -9, E equals Phi(u) to the last bit, and its logarithm outlasts it.
-    let (exponential, log) = if u < -9.0 {
-        (0.0, log_cdf(u))
-    } else {
-        let exponential = -log_cdf(-u);
-        (exponential, exponential.ln())
-    };
-    (log, exp_if::<SLOPE>(|| log_phi(u) + exponential - log))
 }
 
 /// The lower half of the triangular map, u <= 0.

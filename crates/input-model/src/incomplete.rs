@@ -2,7 +2,7 @@
 
 use lsf_core::normal::cdf;
 
-use crate::family::{exp_if, log_phi};
+use crate::tail::{exp_if, log_phi};
 
 /// The gamma variable of scale 1, and its slope.
 pub(crate) fn gamma<const SLOPE: bool>(shape: f64, u: f64) -> (f64, f64) {

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod cholesky;
+mod columns;
 mod correlation;
 mod correlation_kind;
 mod custom;
@@ -12,7 +13,9 @@ mod model;
 mod parameters;
 mod pearson;
 mod root;
+mod runs;
 mod standardized;
+mod tail;
 mod truncated;
 
 pub use correlation::Correlation;

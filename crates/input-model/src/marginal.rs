@@ -1,11 +1,11 @@
 //! The distribution of one input.
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
 use lsf_core::normal;
 
+use crate::columns::Columns;
 use crate::family::Family;
 use crate::{CustomMarginal, Error, custom, parameters};
 
@@ -19,39 +19,6 @@ pub struct Marginal(Kind);
 enum Kind {
     BuiltIn(Family),
     Custom(Arc<dyn CustomMarginal>),
-}
-
-/// Some neighbouring coordinates of every point in a flat list of points.
-#[derive(Clone)]
-pub(crate) struct Columns {
-    pub(crate) dim: usize,
-    pub(crate) range: Range<usize>,
-}
-
-impl Columns {
-    #[inline]
-    pub(crate) fn for_each(&self, flat: &mut [f64], mut visit: impl FnMut(&mut f64)) {
-        if self.range.len() == self.dim {
-            flat.iter_mut().for_each(visit);
-        } else if self.range.len() == 1 {
-            let points = flat.chunks_exact_mut(self.dim);
-            points.for_each(|point| visit(&mut point[self.range.start]));
-        } else {
-            for point in flat.chunks_exact_mut(self.dim) {
-                point[self.range.clone()].iter_mut().for_each(&mut visit);
-            }
-        }
-    }
-
-    fn gather(&self, flat: &[f64]) -> Vec<f64> {
-        let points = flat.chunks_exact(self.dim);
-        (points.flat_map(|point| &point[self.range.clone()]).copied()).collect()
-    }
-
-    fn scatter(&self, values: Vec<f64>, flat: &mut [f64]) {
-        let mut values = values.into_iter();
-        self.for_each(flat, |slot| *slot = values.next().unwrap_or(f64::NAN));
-    }
 }
 
 impl Marginal {

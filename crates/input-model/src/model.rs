@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use lsf_core::{Batch, LimitState, Points, vector};
+use lsf_core::{Batch, Points, vector};
 
 use crate::cholesky::Cholesky;
+use crate::columns::Columns;
 use crate::correlation::{self, Group};
-use crate::marginal::Columns;
-use crate::{Correlation, Error, Marginal, Standardized};
-
-const MAX_DIM: usize = 1_000_000;
+use crate::runs::Runs;
+use crate::{Correlation, Error, Marginal};
 
 /// The Nataf model: marginals joined by a Gaussian copula. It is cheap to clone.
 ///
@@ -18,44 +17,18 @@ const MAX_DIM: usize = 1_000_000;
 #[derive(Clone, Debug)]
 pub struct InputModel {
     dim: usize,
-    runs: Arc<[Run]>,
+    runs: Arc<Runs>,
     groups: Arc<[Group]>,
     correlations: Arc<[Correlation]>,
     normal_correlations: Arc<[f64]>,
 }
 
-/// Neighbouring inputs with the same marginal, which are mapped together.
-#[derive(Debug)]
-struct Run {
-    start: usize,
-    end: usize,
-    marginal: Marginal,
-}
-
 impl InputModel {
     /// Independent inputs, from 1 to a million of them. For a vector use [`std::iter::repeat_n`].
     pub fn new(marginals: impl IntoIterator<Item = Marginal>) -> Result<Self, Error> {
-        let mut runs: Vec<Run> = Vec::new();
-        for (index, marginal) in marginals.into_iter().take(MAX_DIM + 1).enumerate() {
-            match runs.last_mut() {
-                Some(run) if run.marginal == marginal => run.end += 1,
-                _ => runs.push(Run {
-                    start: index,
-                    end: index + 1,
-                    marginal,
-                }),
-            }
-        }
-        let dim = runs.last().map_or(0, |run| run.end);
-        if !(1..=MAX_DIM).contains(&dim) {
-            let found = if dim == 0 { "0" } else { "too large" };
-            let requirement = format!("from 1 to {MAX_DIM}");
-            return Err(
-                lsf_core::Error::setting("the number of inputs", found, requirement).into(),
-            );
-        }
+        let runs = Runs::new(marginals)?;
         Ok(Self {
-            dim,
+            dim: runs.dim(),
             runs: runs.into(),
             groups: Arc::default(),
             correlations: Arc::default(),
@@ -65,7 +38,7 @@ impl InputModel {
 
     /// Sets all the correlations. A pair that is not listed is uncorrelated.
     pub fn with_correlations(mut self, correlations: &[Correlation]) -> Result<Self, Error> {
-        self.normal_correlations = correlation::in_normal_space(&self, correlations)?.into();
+        self.normal_correlations = correlation::in_normal_space(&self.runs, correlations)?.into();
         self.groups = correlation::groups(correlations, &self.normal_correlations)?.into();
         self.correlations = correlations.into();
         Ok(self)
@@ -78,7 +51,7 @@ impl InputModel {
 
     /// The marginal of one input. Like slice indexing, it panics beyond the end.
     pub fn marginal(&self, index: usize) -> &Marginal {
-        &self.runs[self.run_of(index)].marginal
+        self.runs.marginal(index)
     }
 
     /// The correlations as given.
@@ -101,15 +74,6 @@ impl InputModel {
         Ok(physical)
     }
 
-    /// Turns a limit state of physical points into one of standard normal points.
-    pub fn standardize<L: LimitState>(
-        &self,
-        physical: L,
-    ) -> Result<Standardized<L>, lsf_core::Error> {
-        lsf_core::Error::check_length("a point of the limit state", self.dim, physical.dim())?;
-        Ok(Standardized::new(self.clone(), physical))
-    }
-
     /// The importance factor of each physical input, from a direction alpha in standard normal space
     /// such as [`lsf_core::Mode::direction`]. They sum to 1 unless the direction is zero.
     ///
@@ -127,12 +91,8 @@ impl InputModel {
         Ok(factors)
     }
 
-    pub(crate) fn run_of(&self, index: usize) -> usize {
-        self.runs.partition_point(|run| run.end <= index)
-    }
-
     pub(crate) fn is_identity(&self) -> bool {
-        let standard = |run: &Run| run.marginal == Marginal::standard_normal();
+        let standard = |(_, marginal): (_, &Marginal)| *marginal == Marginal::standard_normal();
         self.groups.is_empty() && self.runs.iter().all(standard)
     }
 
@@ -168,13 +128,8 @@ impl InputModel {
     }
 
     fn columns(&self) -> impl Iterator<Item = (Columns, &Marginal)> {
-        self.runs.iter().map(|run| {
-            let columns = Columns {
-                dim: self.dim,
-                range: run.start..run.end,
-            };
-            (columns, &run.marginal)
-        })
+        let dim = self.dim;
+        (self.runs.iter()).map(move |(range, marginal)| (Columns { dim, range }, marginal))
     }
 
     fn in_each_group(&self, flat: &mut [f64], apply: impl Fn(&Cholesky, &mut [f64])) {

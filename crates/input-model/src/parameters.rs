@@ -2,7 +2,9 @@
 
 use std::f64::consts::EULER_GAMMA;
 
-use crate::Error;
+use lsf_core::hint::nearest_term;
+
+use crate::error::{Error, choices};
 use crate::family::{Family, GUMBEL_STD, log_moment_ratio};
 use crate::root::bisect;
 use crate::truncated::TruncatedNormal;
@@ -53,6 +55,17 @@ const ALIASES: &[(&str, &str)] = &[
     ("studentst", "student_t"),
 ];
 
+/// What other tools call a parameter, where that cannot mean anything else.
+const SYNONYMS: &[(&str, &str)] = &[
+    ("stdev", "std"),
+    ("stddev", "std"),
+    ("sd", "std"),
+    ("cv", "cov"),
+    ("loc", "location"),
+    ("min", "lower"),
+    ("max", "upper"),
+];
+
 /// The shapes for which the incomplete gamma and beta functions are inverted accurately and quickly.
 const SHAPES: [f64; 2] = [1e-4, 1e8];
 
@@ -90,23 +103,13 @@ fn find(name: &str) -> Result<&'static Distribution, Error> {
     let alias = ALIASES.iter().find(|(alias, _)| *alias == typed);
     let wanted = alias.map_or(typed, |(_, name)| plain(name));
     (DISTRIBUTIONS.iter().find(|d| plain(d.name) == wanted)).ok_or_else(|| {
+        let suggestion = nearest_term(name.trim(), distributions());
         Error::UnknownDistribution {
             name: name.to_owned(),
-            suggestion: nearest(name, distributions()),
+            suggestion,
+            remedy: choices(suggestion, distributions()),
         }
     })
-}
-
-pub(crate) fn nearest(
-    typed: &str,
-    known: impl Iterator<Item = &'static str>,
-) -> Option<&'static str> {
-    let typed: String = plain(typed).chars().take(64).collect();
-    known
-        .map(|name| (strsim::jaro_winkler(&typed, &plain(name)), name))
-        .filter(|(likeness, _)| *likeness > 0.85)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, name)| name)
 }
 
 fn fault(parameter: &str, message: String) -> Error {
@@ -140,7 +143,9 @@ impl Given<'_> {
             if !sets.iter().any(|set| holds(set, name)) {
                 let known = sets.iter().flat_map(|set| set.iter().copied());
                 let known = known.chain(sets.iter().any(|set| holds(set, "cov")).then_some("cov"));
-                let hint = nearest(name, known).map(|near| format!(" (did you mean `{near}`?)"));
+                let synonym = SYNONYMS.iter().find(|(other, _)| *other == name);
+                let hint = nearest_term(synonym.map_or(name, |(_, ours)| ours), known)
+                    .map(|near| format!(" (did you mean `{near}`?)"));
                 let hint = hint.unwrap_or_default();
                 return refuse(name, format!("unknown parameter `{name}`{hint}"));
             }

@@ -8,8 +8,8 @@ use lsf_core::Error;
 use lsf_core::vector::{add_scaled, dot, norm};
 
 use crate::Marginal;
-use crate::family::log_phi;
 use crate::root::bisect;
+use crate::tail::log_phi;
 
 /// Nodes of the trapezoidal rule for each unit of u. The rule converges as fast as Gauss-Hermite
 /// for a smooth map, and copes better with a kink or a heavy tail.

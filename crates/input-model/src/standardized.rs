@@ -14,15 +14,19 @@ pub struct Standardized<L> {
     is_identity: bool,
 }
 
-impl<L: LimitState> Standardized<L> {
-    pub(crate) fn new(inputs: InputModel, physical: L) -> Self {
-        Self {
-            is_identity: inputs.is_identity(),
-            inputs,
+impl InputModel {
+    /// Turns a limit state of physical points into one of standard normal points.
+    pub fn standardize<L: LimitState>(&self, physical: L) -> Result<Standardized<L>, Error> {
+        Error::check_length("a point of the limit state", self.dim(), physical.dim())?;
+        Ok(Standardized {
+            is_identity: self.is_identity(),
+            inputs: self.clone(),
             physical,
-        }
+        })
     }
+}
 
+impl<L: LimitState> Standardized<L> {
     fn physical_values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
         self.physical.values(points, values)?;
         self.screen(points, values)

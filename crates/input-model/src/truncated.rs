@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use lsf_core::normal::{log_cdf, quantile_from_log};
 
-use crate::family::{exp_if, log_phi};
+use crate::tail::{exp_if, log_add, log_phi};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct TruncatedNormal {
@@ -105,13 +105,4 @@ impl TruncatedNormal {
         let std = (second - first * first).sqrt();
         (median + self.sigma * first, self.sigma * std)
     }
-}
-
-/// ln(e^a + e^b).
-fn log_add(a: f64, b: f64) -> f64 {
-    let (small, large) = (a.min(b), a.max(b));
-    if small == f64::NEG_INFINITY {
-        return large;
-    }
-    large + (small - large).exp().ln_1p()
 }

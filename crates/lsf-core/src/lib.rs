@@ -5,6 +5,8 @@ mod closure;
 mod error;
 mod estimate;
 mod finite_difference;
+#[doc(hidden)] // Shared by the crates that read names; not part of the stable API.
+pub mod hint;
 mod limit_state;
 mod metered;
 mod method;

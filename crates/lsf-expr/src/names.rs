@@ -1,5 +1,7 @@
 //! How names are compared, for programs that take the same names outside a formula.
 
+#[doc(hidden)]
+pub use lsf_core::hint::nearest;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::Error;
@@ -17,27 +19,6 @@ pub fn normalize(name: &str) -> String {
     } else {
         name.nfkc().collect()
     }
-}
-
-/// The one of `known` that `name` is most likely a misspelling of, if any is close.
-#[doc(hidden)] // Shared with lsf-problem; not part of the stable API.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.to_lowercase();
-    let length = name.chars().count();
-    if length > MAX_CHARACTERS {
-        return None;
-    }
-    let allowed = (length / 3).max(1).min(length.saturating_sub(1));
-    known
-        .into_iter()
-        .filter(|candidate| candidate.chars().count().abs_diff(length) <= allowed)
-        .map(|candidate| {
-            let distance = strsim::osa_distance(&name, &candidate.to_lowercase());
-            (distance, candidate)
-        })
-        .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, candidate)| candidate)
 }
 
 pub(crate) fn is_start(c: char) -> bool {

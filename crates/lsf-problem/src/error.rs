@@ -106,7 +106,7 @@ pub(crate) fn visible(c: char) -> char {
 /// A remedy for a word that is not among `known`.
 pub(crate) fn suggestion(word: &str, known: &[&str]) -> String {
     const LISTED: usize = 12;
-    match lsf_expr::names::nearest(word, known.iter().copied()) {
+    match lsf_core::hint::nearest(word, known.iter().copied()) {
         Some(near) => format!("did you mean `{near}`?"),
         None if known.len() <= LISTED => format!("use one of {}", known.join(", ")),
         None => format!("use one of {}, ...", known[..LISTED].join(", ")),

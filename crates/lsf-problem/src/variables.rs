@@ -1,7 +1,8 @@
 //! Reads `[[variables]]` and `[[correlations]]`.
 
 use input_model::Marginal;
-use lsf_expr::names::{nearest, normalize};
+use lsf_core::hint::nearest;
+use lsf_expr::names::normalize;
 
 use crate::fingerprint::Fingerprint;
 use crate::inputs::{Culprit, MAX_DIM};
