@@ -48,6 +48,31 @@ impl Formula {
         }
     }
 
+    /// The length of the result, which is 1 unless this is part of a vector formula.
+    pub(crate) fn len(&self) -> usize {
+        self.nodes[self.root].len
+    }
+
+    /// The elements of the result at one point.
+    pub(crate) fn elements_at(&self, point: &[f64]) -> Vec<f64> {
+        let layout = &self.for_values;
+        let mut memory = vec![0.0; layout.width];
+        evaluate(&self.nodes, layout, Batch::single(point), &mut memory);
+        memory[layout.place(self.root, 1)].to_vec()
+    }
+
+    /// The gradient of the weighted sum of those elements.
+    pub(crate) fn weighted_gradient(&self, point: &[f64], weights: &[f64]) -> Vec<f64> {
+        let (layout, points) = (&self.for_gradients, Batch::single(point));
+        let mut memory = vec![0.0; 2 * layout.width];
+        let (forward, adjoints) = memory.split_at_mut(layout.width);
+        evaluate(&self.nodes, layout, points, forward);
+        let mut gradient = vec![0.0; self.dim];
+        let results = Results::complete(&self.nodes, layout, points, forward);
+        differentiate(&results, self.root, weights, adjoints, &mut gradient);
+        gradient
+    }
+
     /// Sets what a NaN does to a run.
     #[must_use]
     pub fn with_on_error(mut self, on_error: OnError) -> Self {
@@ -110,17 +135,9 @@ impl LimitState for Formula {
             let size = layout.width * values.len();
             let (forward, adjoints) = memory[..2 * size].split_at_mut(size);
             evaluate(&self.nodes, layout, points, forward);
-            let results = Results {
-                nodes: &self.nodes,
-                layout,
-                points,
-                count: values.len(),
-                before: forward,
-                after: &[],
-                after_start: size,
-            };
+            let results = Results::complete(&self.nodes, layout, points, forward);
             values.copy_from_slice(results.node(self.root));
-            differentiate(&results, self.root, adjoints, gradients);
+            differentiate(&results, self.root, &[1.0], adjoints, gradients);
             for (value, gradient) in values.iter().zip(gradients.chunks_exact_mut(self.dim)) {
                 if value.is_nan() {
                     gradient.fill(f64::NAN);

@@ -5,6 +5,7 @@ use lsf_core::Batch;
 use crate::graph::{Node, Op, Part, Term};
 use crate::layout::Layout;
 use crate::operation::{Binary, Reduction, Unary, select, specialised};
+use crate::sequence::{Curve, rises};
 
 /// The elements of a term, for all points of the block.
 #[derive(Clone, Copy)]
@@ -35,6 +36,25 @@ pub(crate) struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
+    /// After an evaluation that kept every result in `memory`.
+    #[inline(always)]
+    pub(crate) fn complete(
+        nodes: &'a [Node],
+        layout: &'a Layout,
+        points: Batch<'a>,
+        memory: &'a [f64],
+    ) -> Self {
+        Self {
+            nodes,
+            layout,
+            points,
+            count: points.len(),
+            before: memory,
+            after: &[],
+            after_start: memory.len(),
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn node(&self, id: usize) -> &'a [f64] {
         let place = self.layout.place(id, self.count);
@@ -51,6 +71,14 @@ impl<'a> Results<'a> {
             Term::Constant { bits } => Elements::Constant(f64::from_bits(bits)),
             Term::Node(id) => Elements::Stored(self.node(id)),
         }
+    }
+
+    /// The elements of a node for one point.
+    pub(crate) fn row(&self, term: Term, point: usize) -> &'a [f64] {
+        term.node().map_or(&[], |id| {
+            let len = self.nodes[id].len;
+            &self.node(id)[point * len..][..len]
+        })
     }
 
     /// The part for each point in turn.
@@ -132,6 +160,22 @@ fn apply(node: &Node, results: &Results<'_>, out: &mut [f64]) {
             for (index, y) in out.iter_mut().enumerate() {
                 *y = select(condition.at(index), a.at(index), b.at(index));
             }
+        }
+        Op::Sequence(op, a) => {
+            let rows = results.node(a).chunks_exact(node.len);
+            (rows.zip(out.chunks_exact_mut(node.len))).for_each(|(row, y)| op.apply(row, y));
+        }
+        Op::Interpolate(terms) => interpolate(terms, node.len, results, out),
+    }
+}
+
+fn interpolate(terms: [Term; 3], len: usize, results: &Results<'_>, out: &mut [f64]) {
+    for (point, out) in out.chunks_exact_mut(len).enumerate() {
+        let [x, xs, ys] = terms.map(|term| results.row(term, point));
+        if rises(xs) {
+            (out.iter_mut().zip(x)).for_each(|(y, &x)| *y = Curve { xs, ys }.at(x).value);
+        } else {
+            out.fill(f64::NAN);
         }
     }
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::operation::{self, Binary, Reduction, Unary};
+use crate::sequence::Sequence;
 
 /// Integer powers up to this one become products, at a rounding error of at most 15 half-units.
 const MAX_PRODUCT_POWER: f64 = 16.0;
@@ -53,6 +54,9 @@ pub(crate) enum Op {
     Unary(Unary, usize),
     Binary(Binary, Term, Term),
     Select([Term; 3]),
+    Sequence(Sequence, usize),
+    /// The nodes x, xs and ys.
+    Interpolate([Term; 3]),
 }
 
 impl Op {
@@ -61,10 +65,10 @@ impl Op {
         let (single, many): ([Option<usize>; 2], &[Term]) = match self {
             Self::Copy(part) | Self::Reduce(_, part) => ([part.node, None], &[]),
             Self::Repeat(a) => ([a.node(), None], &[]),
-            Self::Unary(_, a) => ([Some(*a), None], &[]),
+            Self::Unary(_, a) | Self::Sequence(_, a) => ([Some(*a), None], &[]),
             Self::Binary(_, a, b) => ([a.node(), b.node()], &[]),
             Self::Join(terms) => ([None; 2], terms),
-            Self::Select(terms) => ([None; 2], terms),
+            Self::Select(terms) | Self::Interpolate(terms) => ([None; 2], terms),
         };
         (single.into_iter().flatten()).chain(many.iter().filter_map(|term| term.node()))
     }
@@ -162,6 +166,28 @@ impl Graph {
         };
         let part = self.part(id, 0..self.len(term));
         Term::Node(self.add(Op::Reduce(reduction, part), 1))
+    }
+
+    pub(crate) fn sequence(&mut self, op: Sequence, term: Term) -> Term {
+        match term.node().filter(|_| self.len(term) > 1) {
+            Some(id) => Term::Node(self.add(Op::Sequence(op, id), self.len(term))),
+            None => term,
+        }
+    }
+
+    /// `xs` and `ys` are vectors of one length.
+    pub(crate) fn interpolate(&mut self, x: Term, xs: Term, ys: Term) -> Term {
+        let len = self.len(x);
+        let x = Term::Node(self.stored(x, len));
+        Term::Node(self.add(Op::Interpolate([x, xs, ys]), len))
+    }
+
+    /// The elements of a list of plain numbers.
+    pub(crate) fn constants(&self, term: Term) -> Option<Vec<f64>> {
+        match &self.nodes[term.node()?].op {
+            Op::Join(terms) => terms.iter().map(|term| term.value()).collect(),
+            _ => None,
+        }
     }
 
     pub(crate) fn join(&mut self, terms: Vec<Term>) -> Term {

@@ -12,9 +12,12 @@ mod operation;
 mod parse;
 mod reverse;
 mod scope;
+mod sequence;
 mod token;
+mod vector;
 
 pub use error::{Error, Origin};
 pub use formula::Formula;
 pub use lsf_core;
 pub use scope::Scope;
+pub use vector::{VectorCompiler, VectorFormula};

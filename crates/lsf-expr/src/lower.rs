@@ -8,10 +8,12 @@ use crate::function::Function;
 use crate::graph::{Graph, Term};
 use crate::operation::{Binary, Reduction, Unary};
 use crate::parse::{Action, Step};
+use crate::sequence::rises;
 use crate::{Error, names};
 
 /// Intermediate numbers for one point. A gradient keeps them all, twice: 160 MB at the limit.
 const MAX_ELEMENTS: usize = 10_000_000;
+const MAX_LINSPACE: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Value {
@@ -135,7 +137,7 @@ impl Lowering<'_> {
             } else if name == "e" && !self.values.contains_key("E") {
                 "write exp(x) for e^x".to_owned()
             } else {
-                names::suggestion(name, "names", self.names)
+                names::suggestion(name, self.names)
             };
             let cause = format!("{} is not defined", quoted(name));
             Error::new(span.clone(), cause, remedy)
@@ -185,7 +187,73 @@ impl Lowering<'_> {
                 let terms = [0, 1, 2].map(|index| operands[index].value.term);
                 self.graph.select(terms, len)
             }
+            Function::Atan2 => self.combine(Binary::Atan2, operands)?,
+            Function::Sequence(op) => self.graph.sequence(op, first),
+            Function::Linspace => self.linspace(operands)?,
+            Function::Interp => self.interp(first, &operands[1], &operands[2])?,
         })
+    }
+
+    fn refuse(&self, operand: &Operand, fault: &str, remedy: impl Into<String>) -> Error {
+        let cause = format!("{} {fault}", self.quote(operand));
+        Error::new(operand.span.clone(), cause, remedy)
+    }
+
+    fn linspace(&mut self, operands: &[Operand]) -> Result<Term, Error> {
+        let [first, last, count] = [0, 1, 2].map(|index| operands[index].value.term);
+        if let Some(end) = operands[..2]
+            .iter()
+            .find(|end| self.graph.len(end.value.term) > 1)
+        {
+            return Err(self.refuse(end, "is a vector", "give linspace one number for each end"));
+        }
+        let is_count = |n: &f64| n.fract() == 0.0 && (2.0..=MAX_LINSPACE).contains(n);
+        let Some(count) = count.value().filter(is_count) else {
+            let remedy = format!("write a constant whole number from 2 to {MAX_LINSPACE}");
+            return Err(self.refuse(&operands[2], "cannot be a number of points", remedy));
+        };
+        let (steps, places) = (count - 1.0, (0..count as u32).map(f64::from));
+        if let (Some(first), Some(last)) = (first.value(), last.value()) {
+            let at = |k| {
+                if k == steps {
+                    last
+                } else {
+                    first + k * (last - first) / steps
+                }
+            };
+            return Ok(self
+                .graph
+                .join(places.map(at).map(Term::constant).collect()));
+        }
+        let fractions = self
+            .graph
+            .join(places.map(|k| Term::constant(k / steps)).collect());
+        let width = self.graph.binary(Binary::Subtract, last, first);
+        let offsets = self.graph.binary(Binary::Multiply, width, fractions);
+        Ok(self.graph.binary(Binary::Add, first, offsets))
+    }
+
+    fn interp(&mut self, x: Term, xs: &Operand, ys: &Operand) -> Result<Term, Error> {
+        let [knots, values] = [xs, ys].map(|operand| self.graph.len(operand.value.term));
+        if knots < 2 {
+            return Err(self.refuse(
+                xs,
+                "is one number",
+                "write interp(x, xs, ys), with two vectors",
+            ));
+        }
+        if values != knots {
+            let fault = format!("has length {values}, but {} has {knots}", self.quote(xs));
+            return Err(self.refuse(ys, &fault, "give one y for each x"));
+        }
+        if (self.graph.constants(xs.value.term)).is_some_and(|xs| !rises(&xs)) {
+            return Err(self.refuse(
+                xs,
+                "does not rise",
+                "list the points from the least x to the greatest",
+            ));
+        }
+        Ok(self.graph.interpolate(x, xs.value.term, ys.value.term))
     }
 
     fn index(&mut self, vector: &Operand, ends: &[Operand]) -> Result<Term, Error> {

@@ -57,11 +57,11 @@ pub(crate) fn checked(name: &str) -> Result<String, Error> {
 }
 
 /// A remedy for a name that is not among `known`.
-pub(crate) fn suggestion(name: &str, what: &str, known: &[&str]) -> String {
+pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
     const LISTED: usize = 24;
     match nearest(name, known.iter().copied()) {
         Some(near) => format!("did you mean `{near}`?"),
-        None if known.len() <= LISTED => format!("the {what} are {}", known.join(", ")),
-        None => format!("the {what} are {}, ...", known[..LISTED].join(", ")),
+        None if known.len() <= LISTED => format!("the names are {}", known.join(", ")),
+        None => format!("the names are {}, ...", known[..LISTED].join(", ")),
     }
 }

@@ -1,6 +1,8 @@
 //! The arithmetic of the language, and its derivatives.
 
-use std::f64::consts::LOG10_E;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
+
+use lsf_core::normal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
@@ -19,6 +21,14 @@ pub(crate) enum Unary {
     Sinh,
     Cosh,
     Tanh,
+    Log1p,
+    Expm1,
+    Floor,
+    Ceil,
+    Erf,
+    Gamma,
+    NormalCdf,
+    NormalQuantile,
 }
 
 impl Unary {
@@ -40,6 +50,14 @@ impl Unary {
             Self::Sinh => a.sinh(),
             Self::Cosh => a.cosh(),
             Self::Tanh => a.tanh(),
+            Self::Log1p => a.ln_1p(),
+            Self::Expm1 => a.exp_m1(),
+            Self::Floor => a.floor(),
+            Self::Ceil => a.ceil(),
+            Self::Erf => xsf::erf(a),
+            Self::Gamma => xsf::gamma(a),
+            Self::NormalCdf => normal::cdf(a),
+            Self::NormalQuantile => normal::quantile(a),
         }
     }
 
@@ -64,6 +82,13 @@ impl Unary {
             Self::Cosh => a.sinh(),
             // 1 - y^2 would round to 0 beyond |a| = 19.
             Self::Tanh => a.cosh().powi(-2),
+            Self::Log1p => 1.0 / (1.0 + a),
+            Self::Expm1 => a.exp(),
+            Self::Floor | Self::Ceil => 0.0,
+            Self::Erf => FRAC_2_SQRT_PI * (-a * a).exp(),
+            Self::Gamma => y * xsf::digamma(a),
+            Self::NormalCdf => normal::log_density(&[a]).exp(),
+            Self::NormalQuantile => (-normal::log_density(&[y])).exp(),
         }
     }
 }
@@ -76,6 +101,7 @@ pub(crate) enum Binary {
     Multiply,
     Divide,
     Power,
+    Atan2,
     Min,
     Max,
     Less,
@@ -96,6 +122,7 @@ impl Binary {
             Self::Divide => a / b,
             // By itself, powf makes 1 of NaN^0 and 1^NaN.
             Self::Power => unless_undefined(a.powf(b)),
+            Self::Atan2 => a.atan2(b),
             Self::Min => first_if(a <= b),
             Self::Max => first_if(a >= b),
             Self::Less => unless_undefined(f64::from(a < b)),
@@ -113,6 +140,7 @@ impl Binary {
             Self::Multiply => b,
             Self::Divide => 1.0 / b,
             Self::Power => chain(b, a.powf(b - 1.0)),
+            Self::Atan2 => chain(b, a.hypot(b).powi(-2)),
             Self::Min | Self::Max => f64::from(a == y),
             Self::Less | Self::LessOrEqual | Self::Equal | Self::NotEqual => 0.0,
         }
@@ -127,6 +155,7 @@ impl Binary {
             Self::Multiply => a,
             Self::Divide => -y / b,
             Self::Power => chain(y, a.ln()),
+            Self::Atan2 => chain(-a, a.hypot(b).powi(-2)),
             Self::Min | Self::Max => f64::from(a != y),
             Self::Less | Self::LessOrEqual | Self::Equal | Self::NotEqual => 0.0,
         }

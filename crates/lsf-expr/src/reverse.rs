@@ -3,6 +3,7 @@
 use crate::forward::Results;
 use crate::graph::{Node, Op, Part, Term};
 use crate::operation::{Binary, Reduction, chain, specialised};
+use crate::sequence::Curve;
 
 /// The derivatives of the result by the earlier nodes and by the points.
 struct Adjoints<'a> {
@@ -39,17 +40,21 @@ impl Adjoints<'_> {
     }
 }
 
-/// Writes the gradients of `root`. `results` has every result in `before`; `memory` is as long.
+/// Writes the gradients of the sum of `root`'s elements, each times its weight. `results` has every
+/// result in `before`; `memory` is as long.
 pub(crate) fn differentiate(
     results: &Results<'_>,
     root: usize,
+    weights: &[f64],
     memory: &mut [f64],
     gradients: &mut [f64],
 ) {
     let place = |id| results.layout.place(id, results.count);
     gradients.fill(0.0);
     memory.fill(0.0);
-    memory[place(root)].fill(1.0);
+    for adjoint in memory[place(root)].chunks_exact_mut(weights.len()) {
+        adjoint.iter_mut().zip(weights).for_each(|(a, w)| *a = *w);
+    }
     pulp::Arch::new().dispatch(
         #[inline(always)]
         || {
@@ -121,6 +126,30 @@ fn pull_back(node: &Node, y: &[f64], adjoint: &[f64], to: &mut Adjoints<'_>) {
             let condition = results.term(condition);
             to.add(a, adjoint, |i| f64::from(condition.at(i) != 0.0));
             to.add(b, adjoint, |i| f64::from(condition.at(i) == 0.0));
+        }
+        Op::Sequence(op, id) => {
+            let rows =
+                (results.node(id).chunks_exact(node.len)).zip(adjoint.chunks_exact(node.len));
+            for ((row, adjoint), sums) in
+                rows.zip(to.term(Term::Node(id)).chunks_exact_mut(node.len))
+            {
+                op.pull_back(row, adjoint, sums);
+            }
+        }
+        Op::Interpolate(terms) => interpolation(terms, node.len, adjoint, to),
+    }
+}
+
+fn interpolation(terms: [Term; 3], len: usize, adjoint: &[f64], to: &mut Adjoints<'_>) {
+    for (index, &adjoint) in adjoint.iter().enumerate() {
+        let point = index / len;
+        let [x, xs, ys] = terms.map(|term| to.results.row(term, point));
+        let on_curve = Curve { xs, ys }.at(x[index % len]);
+        let by_x = chain(adjoint, on_curve.slope);
+        to.term(terms[0])[index] += by_x;
+        for (knot, weight) in on_curve.neighbours {
+            to.term(terms[1])[point * xs.len() + knot] -= chain(weight, by_x);
+            to.term(terms[2])[point * xs.len() + knot] += chain(weight, adjoint);
         }
     }
 }

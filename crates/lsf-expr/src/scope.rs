@@ -19,8 +19,15 @@ const MAX_BYTES: usize = 4_000_000;
 /// for one point.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
-    inputs: Vec<(String, usize)>,
-    definitions: Vec<(String, String)>,
+    pub(crate) inputs: Vec<(String, usize)>,
+    pub(crate) definitions: Vec<(String, String)>,
+}
+
+/// What a formula may give.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Shape {
+    Number,
+    Vector,
 }
 
 /// A parsed formula.
@@ -66,9 +73,20 @@ impl Scope {
 
     /// Compiles `expression`, which must give one number. Unused definitions are checked too.
     pub fn compile(&self, expression: &str) -> Result<Formula, Error> {
-        let names: Vec<&str> = (self.inputs.iter().map(|(name, _)| name.as_str()))
+        if self.inputs.is_empty() {
+            return Err(Error::new(0..0, "the formula has no inputs", "add one"));
+        }
+        self.compile_as(Shape::Number, expression)
+    }
+
+    /// The inputs, then the definitions.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        (self.inputs.iter().map(|(name, _)| name.as_str()))
             .chain(self.definitions.iter().map(|(name, _)| name.as_str()))
-            .collect();
+    }
+
+    pub(crate) fn compile_as(&self, shape: Shape, expression: &str) -> Result<Formula, Error> {
+        let names: Vec<&str> = self.names().collect();
         let places = self.places(&names)?;
         let mut graph = Graph::default();
         let mut values = HashMap::new();
@@ -102,9 +120,9 @@ impl Scope {
             values.insert(key(formula), value);
         }
         let result = lower(last, &values)?;
-        check_result(&graph, result, expression).map_err(|error| locate(last, error))?;
+        check_result(&graph, result, shape, expression).map_err(|error| locate(last, error))?;
 
-        let root = graph.stored(result.term, 1);
+        let root = graph.stored(result.term, graph.len(result.term));
         let definitions = (0..last)
             .map(|formula| values[&key(formula)].term)
             .map(|term| graph.stored(term, graph.len(term)))
@@ -154,9 +172,6 @@ impl Scope {
             let value = Value::number(graph.input(dim..dim + size));
             values.insert(names::normalize(name), value);
             dim += size;
-        }
-        if dim == 0 {
-            return Err(Error::new(0..0, "the formula has no inputs", "add one"));
         }
         Ok(dim)
     }
@@ -230,16 +245,21 @@ fn read(text: &str, places: &HashMap<String, usize>) -> Result<Parsed, Error> {
     })
 }
 
-fn check_result(graph: &Graph, result: Value, text: &str) -> Result<(), Error> {
+fn check_result(graph: &Graph, result: Value, shape: Shape, text: &str) -> Result<(), Error> {
     let (whole, len) = (0..text.len(), graph.len(result.term));
     if result.is_condition {
         return Err(Error::new(
             whole,
             "the formula gives a condition, not a number",
-            "failure means that the formula is <= 0: for failure when R <= S, write R - S",
+            match shape {
+                Shape::Number => {
+                    "failure means that the formula is <= 0: for failure when R <= S, write R - S"
+                }
+                Shape::Vector => "write if(a < b, 1, 0) to make it one",
+            },
         ));
     }
-    if len > 1 {
+    if len > 1 && shape == Shape::Number {
         return Err(Error::new(
             whole,
             format!("the formula gives {len} numbers, not one"),

@@ -3,7 +3,9 @@
 mod limits;
 mod properties;
 mod refusals;
+mod sequences;
 mod values;
+mod vectors;
 
 use lsf_expr::lsf_core::{Batch, LimitState};
 use lsf_expr::{Formula, Scope};
