@@ -1,14 +1,15 @@
 //! Problems with known probabilities.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use aldi_is::darcy_fem::{self, Darcy};
 use lsf_core::LimitState;
 use lsf_problem::{Execution, Problem};
 
-use crate::Result;
+use crate::table::{Row, number, optional_number, rows};
+use crate::{Result, simulators};
 
+const DARCY: &str = "darcy";
 /// The paper's reference, from 1e9 samples.
 const DARCY_PROBABILITY: f64 = 7.78e-6;
 
@@ -18,10 +19,16 @@ pub struct Case {
     pub name: String,
     /// The true probability.
     pub probability: f64,
+    /// The relative standard error of `probability`, where that comes from sampling.
+    pub probability_cov: f64,
     /// The limit state on standard normal space.
     pub limit_state: Box<dyn LimitState>,
     /// What other tools needed.
     pub peers: Vec<Peer>,
+    /// What `subset` of release 0.1.0 spends at a target of 0.1.
+    pub subset_calls: Option<f64>,
+    /// The cost of `auto` of release 0.1.0 at a target of 0.1: without gradients, and with them.
+    pub release_costs: Option<[f64; 2]>,
 }
 
 /// Another tool's result on a problem.
@@ -40,6 +47,12 @@ pub enum Set {
     Standard,
     /// Problems written to find the default method's weak spots.
     Stress,
+    /// Problem files with many modes, rare switches, narrow regions, cut sets, steps and poles.
+    Hard,
+    /// Simulators: time histories, a slope, a power grid, a queue, noise and steps.
+    Models,
+    /// More problems of the kinds in [`Set::Hard`]. No method is developed against them.
+    HeldOut,
 }
 
 /// A path under `tests/data`.
@@ -55,47 +68,50 @@ pub fn load(name: &str) -> Result<Box<dyn LimitState>> {
     Ok(Box::new(problem.limit_state(&Execution::default())?))
 }
 
-/// The rows of a tab-separated file, by column name.
-fn table(name: &str) -> Result<Vec<HashMap<String, String>>> {
-    let text = std::fs::read_to_string(data_file(name))?;
-    let mut lines = text.lines().map(|line| line.split('\t').map(str::to_owned));
-    let header = lines.next().ok_or_else(|| format!("{name} is empty"))?;
-    Ok(lines
-        .map(|cells| header.clone().zip(cells).collect())
-        .collect())
-}
-
 impl Set {
     /// Loads every problem of the set.
     pub fn cases(self) -> Result<Vec<Case>> {
-        let (folder, peers) = match self {
-            Self::Standard => ("problems", table("problems/peers.tsv")?),
-            Self::Stress => ("stress", Vec::new()),
+        let folder = match self {
+            Self::Standard => "problems",
+            Self::Stress => "stress",
+            Self::Hard => "hard",
+            Self::Models => "models",
+            Self::HeldOut => "held-out",
         };
-        let mut cases = Vec::new();
-        for row in table(&format!("{folder}/references.tsv"))? {
-            let name = &row["name"];
-            let peer = |row: &HashMap<String, String>| {
-                let (method, cost) = (row["method"].clone(), row["calls_for_10pct"].parse()?);
-                Ok(Peer { method, cost })
-            };
-            let own_peers = peers.iter().filter(|row| &row["name"] == name);
-            cases.push(Case {
-                name: name.clone(),
-                probability: row["p"].parse()?,
-                limit_state: load(&format!("{folder}/{name}.toml"))?,
-                peers: own_peers.map(peer).collect::<Result<_>>()?,
-            });
-        }
+        let mut references = rows(&format!("{folder}/references.tsv"))?;
         if self == Self::Standard {
-            cases.push(Case {
-                name: "darcy".into(),
-                probability: DARCY_PROBABILITY,
-                limit_state: Box::new(Darcy::new(&darcy_fem::Settings::default())?),
-                peers: Vec::new(),
-            });
+            let darcy = [("name", DARCY.into()), ("p", DARCY_PROBABILITY.to_string())];
+            references.push(darcy.map(|(column, cell)| (column.into(), cell)).into());
         }
-        Ok(cases)
+        let (peers, releases) = (rows("problems/peers.tsv")?, rows("release-costs.tsv")?);
+        let peer = |row: &Row| {
+            let (method, cost) = (row["method"].clone(), number(row, "calls_for_10pct")?);
+            Ok(Peer { method, cost })
+        };
+        let costs = |row: &Row| -> Result<_> {
+            Ok([
+                number(row, "without_gradient")?,
+                number(row, "with_gradient")?,
+            ])
+        };
+        let case = |row: &Row| {
+            let name = &row["name"];
+            let own = |row: &&Row| &row["name"] == name;
+            Ok(Case {
+                name: name.clone(),
+                probability: number(row, "p")?,
+                probability_cov: optional_number(row, "p_cov")?.unwrap_or(0.0),
+                limit_state: match self {
+                    Self::Models => Box::new(simulators::named(name)?),
+                    _ if name == DARCY => Box::new(Darcy::new(&darcy_fem::Settings::default())?),
+                    _ => load(&format!("{folder}/{name}.toml"))?,
+                },
+                peers: peers.iter().filter(own).map(peer).collect::<Result<_>>()?,
+                subset_calls: optional_number(row, "subset_calls")?,
+                release_costs: releases.iter().find(own).map(costs).transpose()?,
+            })
+        };
+        references.iter().map(case).collect()
     }
 }
 

@@ -2,9 +2,12 @@
 
 mod cases;
 mod score;
+mod simulators;
+mod table;
+mod timed;
 
 pub use cases::{Case, Peer, Set, data_file, load};
-pub use score::{Score, Summary};
+pub use score::{Score, Summary, geometric_mean};
 
 /// Any error, with its message.
 pub type Result<T> = std::result::Result<T, lsf_core::Cause>;

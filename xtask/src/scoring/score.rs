@@ -1,11 +1,18 @@
 //! Honesty and cost over many seeds.
 
 use std::ops::Range;
+use std::time::Instant;
 
 use lsf_core::{Method, Options, Status, WithoutGradient};
 use rayon::prelude::*;
 
+use crate::timed::Timed;
 use crate::{Case, Peer, Result};
+
+/// A converged run that is off by more than this factor is a gross miss.
+const GROSS_FACTOR: f64 = 2.0;
+/// The target at which the stored costs of `subset` and of the release were measured.
+const STORED_TARGET: f64 = 0.1;
 
 /// How a method did on one problem.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -20,6 +27,8 @@ pub struct Score {
     pub converged: f64,
     /// The part of the runs that converged to an interval without the true probability.
     pub silent_misses: f64,
+    /// The part of the runs that converged to under half or over twice the true probability.
+    pub gross_misses: f64,
     /// The mean estimate over the true probability. A run without an estimate counts as zero.
     pub mean_ratio: f64,
     /// The root mean square of the relative error, over all runs.
@@ -28,8 +37,54 @@ pub struct Score {
     pub calls: f64,
     /// The calls, scaled up if the error is above the target.
     pub cost: f64,
+    /// The median wall time of a run, in seconds.
+    pub median_seconds: f64,
+    /// The mean wall time of a run outside the model, in seconds.
+    pub engine_seconds: f64,
+    /// The cost over the calls of `subset`, where those are known.
+    pub subset_ratio: Option<f64>,
+    /// The cost over that of release 0.1.0, where that is known.
+    pub release_ratio: Option<f64>,
     /// The cheapest peer that had the same access to gradients.
     pub best_peer: Option<Peer>,
+}
+
+/// How one run went.
+struct Trial {
+    converged: bool,
+    covered: bool,
+    /// The estimate over the true probability.
+    ratio: f64,
+    calls: f64,
+    seconds: f64,
+    model_seconds: f64,
+}
+
+impl Trial {
+    fn run(case: &Case, method: &dyn Method, options: &Options, gradient: bool) -> Result<Self> {
+        let (model, start) = (Timed::new(&case.limit_state), Instant::now());
+        let estimate = match gradient {
+            true => method.run(&model, options),
+            false => method.run(&WithoutGradient::new(&model), options),
+        };
+        let estimate =
+            estimate.map_err(|error| format!("{}, seed {}: {error}", case.name, options.seed))?;
+        let slack = 1.0 + case.probability_cov;
+        let covers =
+            |[low, high]: [f64; 2]| (low / slack..=high * slack).contains(&case.probability);
+        Ok(Self {
+            converged: estimate.status == Status::Converged,
+            covered: estimate.interval.is_none_or(covers),
+            ratio: estimate.probability.max(0.0) / case.probability,
+            calls: estimate.calls.total() as f64,
+            seconds: start.elapsed().as_secs_f64(),
+            model_seconds: model.spent().as_secs_f64(),
+        })
+    }
+
+    fn is_gross_miss(&self) -> bool {
+        self.converged && !(GROSS_FACTOR.recip()..=GROSS_FACTOR).contains(&self.ratio)
+    }
 }
 
 impl Score {
@@ -41,42 +96,40 @@ impl Score {
         gradient: bool,
         seeds: Range<u64>,
     ) -> Result<Self> {
-        let run = |seed: u64| -> Result<[f64; 5]> {
-            let options = options.clone().with_seed(seed);
-            let estimate = match gradient {
-                true => method.run(&case.limit_state, &options),
-                false => method.run(&WithoutGradient::new(&case.limit_state), &options),
-            };
-            let estimate =
-                estimate.map_err(|error| format!("{}, seed {seed}: {error}", case.name))?;
-            let converged = estimate.status == Status::Converged;
-            let excludes = |[low, high]: [f64; 2]| !(low..=high).contains(&case.probability);
-            let missed = converged && estimate.interval.is_some_and(excludes);
-            let ratio = estimate.probability.max(0.0) / case.probability;
-            let calls = estimate.calls.total() as f64;
-            Ok([
-                converged.into(),
-                missed.into(),
-                ratio,
-                (ratio - 1.0).powi(2),
-                calls,
-            ])
+        let run = |seed| Trial::run(case, method, &options.clone().with_seed(seed), gradient);
+        let trials: Vec<Trial> = seeds.into_par_iter().map(run).collect::<Result<_>>()?;
+        let mean = |of: fn(&Trial) -> f64| trials.iter().map(of).sum::<f64>() / trials.len() as f64;
+        let mut seconds: Vec<f64> = trials.iter().map(|trial| trial.seconds).collect();
+        seconds.sort_by(f64::total_cmp);
+
+        let calls = mean(|trial| trial.calls);
+        let nrmse = mean(|trial| (trial.ratio - 1.0).powi(2)).sqrt();
+        let cost = calls * (nrmse / options.target_cov).powi(2).max(1.0);
+        let over = |stored: Option<f64>| {
+            Some(cost / stored.filter(|_| options.target_cov == STORED_TARGET)?)
         };
-        let runs: Vec<[f64; 5]> = seeds.into_par_iter().map(run).collect::<Result<_>>()?;
-        let mean =
-            |column: usize| runs.iter().map(|run| run[column]).sum::<f64>() / runs.len() as f64;
         Ok(Self {
             name: case.name.clone(),
             dim: case.limit_state.dim(),
-            runs: runs.len(),
-            converged: mean(0),
-            silent_misses: mean(1),
-            mean_ratio: mean(2),
-            nrmse: mean(3).sqrt(),
-            calls: mean(4),
-            cost: mean(4) * (mean(3) / options.target_cov.powi(2)).max(1.0),
+            runs: trials.len(),
+            converged: mean(|trial| trial.converged.into()),
+            silent_misses: mean(|trial| (trial.converged && !trial.covered).into()),
+            gross_misses: mean(|trial| trial.is_gross_miss().into()),
+            mean_ratio: mean(|trial| trial.ratio),
+            nrmse,
+            calls,
+            cost,
+            median_seconds: *seconds.get(seconds.len() / 2).ok_or("there are no seeds")?,
+            engine_seconds: mean(|trial| (trial.seconds - trial.model_seconds).max(0.0)),
+            subset_ratio: over(case.subset_calls),
+            release_ratio: over(case.release_costs.map(|costs| costs[usize::from(gradient)])),
             best_peer: case.best_peer(gradient).cloned(),
         })
+    }
+
+    /// The cost over the best peer's, where there are peers.
+    pub fn peer_ratio(&self) -> Option<f64> {
+        Some(self.cost / self.best_peer.as_ref()?.cost)
     }
 }
 
@@ -87,24 +140,44 @@ pub struct Summary {
     pub silent_misses: f64,
     /// Silent misses on the worst problem.
     pub worst_silent_misses: f64,
+    /// Gross misses over all runs.
+    pub gross_misses: f64,
     /// Problems on which under 95% of the runs converged.
     pub problems_not_converging: usize,
+    /// The geometric mean of the cost.
+    pub cost: Option<f64>,
     /// The geometric mean of the cost over the best peer's, where there are peers.
     pub cost_ratio: Option<f64>,
+    /// The geometric mean of [`Score::subset_ratio`].
+    pub subset_ratio: Option<f64>,
+    /// The geometric mean of [`Score::release_ratio`].
+    pub release_ratio: Option<f64>,
 }
 
 impl Summary {
     /// Sums up scores with equal numbers of runs.
     pub fn of(scores: &[Score]) -> Self {
-        let misses = scores.iter().map(|score| score.silent_misses);
-        let log_ratio = |score: &Score| Some((score.cost / score.best_peer.as_ref()?.cost).ln());
-        let logs: Vec<f64> = scores.iter().filter_map(log_ratio).collect();
+        let pooled =
+            |of: fn(&Score) -> f64| scores.iter().map(of).sum::<f64>() / scores.len() as f64;
+        let typical = |of: fn(&Score) -> Option<f64>| geometric_mean(scores.iter().filter_map(of));
         Self {
-            silent_misses: misses.clone().sum::<f64>() / scores.len() as f64,
-            worst_silent_misses: misses.fold(0.0, f64::max),
+            silent_misses: pooled(|score| score.silent_misses),
+            worst_silent_misses: scores
+                .iter()
+                .map(|score| score.silent_misses)
+                .fold(0.0, f64::max),
+            gross_misses: pooled(|score| score.gross_misses),
             problems_not_converging: scores.iter().filter(|score| score.converged < 0.95).count(),
-            cost_ratio: (!logs.is_empty())
-                .then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp()),
+            cost: typical(|score| Some(score.cost)),
+            cost_ratio: typical(Score::peer_ratio),
+            subset_ratio: typical(|score| score.subset_ratio),
+            release_ratio: typical(|score| score.release_ratio),
         }
     }
+}
+
+/// The geometric mean, if there are any numbers.
+pub fn geometric_mean(numbers: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let logs: Vec<f64> = numbers.into_iter().map(f64::ln).collect();
+    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
 }
