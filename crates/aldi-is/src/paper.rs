@@ -6,7 +6,7 @@
 //! ```
 //! use aldi_is::{Method, Options, Paper, problems::Linear};
 //!
-//! let paper = Paper::default().with_particles(100).with_dbscan(true);
+//! let paper = Paper::default().with_particles(100);
 //! let estimate = paper.run(&Linear::new(100, 5.0), &Options::default())?;
 //! assert!((estimate.probability / 2.87e-7 - 1.0).abs() < 0.3);
 //! # Ok::<(), aldi_is::Error>(())

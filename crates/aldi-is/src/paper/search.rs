@@ -129,8 +129,7 @@ impl<'a> Search<'a> {
         if !(self.settings.dbscan && due) {
             return Ok(());
         }
-        let dbscan = clustering.dbscan(self.particles.dim())?;
-        let mut clusters = dbscan.cluster(self.particles.batch())?;
+        let mut clusters = clustering.cluster(self.particles.batch())?;
         if let Some(min_cosine) = clustering.min_cosine {
             let last_gradients = self.clusters.share(answers.gradients.batch())?;
             clusters = clusters.split_by_direction(last_gradients.batch(), min_cosine)?;

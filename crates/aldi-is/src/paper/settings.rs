@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use langevin::{CumulativeStop, Dbscan, Stepper, TimeStep};
-use lsf_core::Error;
+use langevin::{Clusters, CumulativeStop, Stepper, TimeStep};
+use lsf_core::{Batch, Error};
 use serde::{Deserialize, Serialize};
 
 use super::SmoothedIndicator;
@@ -121,12 +121,24 @@ impl Default for Clustering {
 }
 
 impl Clustering {
-    pub(super) fn dbscan(&self, dim: usize) -> Result<Dbscan, Error> {
+    #[cfg(feature = "dbscan")]
+    pub(super) fn cluster(&self, particles: Batch<'_>) -> Result<Clusters, Error> {
+        Ok(self.dbscan(particles.dim())?.cluster(particles)?)
+    }
+
+    #[cfg(not(feature = "dbscan"))]
+    pub(super) fn cluster(&self, _: Batch<'_>) -> Result<Clusters, Error> {
+        Err(dbscan_is_absent())
+    }
+
+    #[cfg(feature = "dbscan")]
+    fn dbscan(&self, dim: usize) -> Result<langevin::Dbscan, Error> {
         let radius = self.radius.unwrap_or(dim as f64 / 2.0);
-        Ok(Dbscan::new(radius, self.min_points)?)
+        Ok(langevin::Dbscan::new(radius, self.min_points)?)
     }
 
     fn validate(&self) -> Result<(), Error> {
+        #[cfg(feature = "dbscan")]
         self.dbscan(1)?;
         check_range("interval", self.interval, 1, MAX_STEPS)?;
         check_range("burn_in", self.burn_in, 1, MAX_STEPS)?;
@@ -255,6 +267,9 @@ impl Paper {
         check_range("defensive", self.defensive, 0.0, 0.9)?;
         SmoothedIndicator::new(self.smoothing)?;
         self.clustering.validate()?;
+        if self.dbscan && !cfg!(feature = "dbscan") {
+            return Err(dbscan_is_absent());
+        }
         if self.levels.is_empty() {
             let requirement = "a list of one or more levels";
             return Err(Error::setting("levels", "empty", requirement));
@@ -271,6 +286,11 @@ impl Paper {
         }
         Ok(())
     }
+}
+
+fn dbscan_is_absent() -> Error {
+    let requirement = "off, unless aldi-is is built with its feature `dbscan`";
+    Error::setting("dbscan", "set", requirement)
 }
 
 fn check_range<T>(name: &'static str, value: T, low: T, high: T) -> Result<(), Error>
