@@ -1,5 +1,6 @@
 //! Breitung's correction for the curvature of g = 0 at a design point.
 
+use faer::{Mat, Side};
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Error, Points, Run, Stream, fill_standard_normal, normal};
 
@@ -58,19 +59,18 @@ pub(super) enum Curvature {
 
 pub(super) fn factor(run: &mut Run<'_>, at: &Tangent) -> Result<Curvature, Error> {
     let axes = axes_across(&at.direction);
-    let mut matrix = if run.limit_state().profile().has_analytic_gradient() {
+    let hessian = if run.limit_state().profile().has_analytic_gradient() {
         hessian_from_gradients(run, at, &axes)?
     } else {
         hessian_from_values(run, at, &axes)?
     };
-    for (index, row) in matrix.iter_mut().enumerate() {
-        row.iter_mut().for_each(|entry| *entry *= at.index);
-        row[index] += 1.0;
-    }
-    if !matrix.iter().flatten().all(|entry| entry.is_finite()) {
+    let matrix = Mat::from_fn(axes.len(), axes.len(), |i, j| {
+        at.index * hessian[i.max(j)][i.min(j)] + f64::from(i == j)
+    });
+    if !matrix.is_all_finite() {
         return Ok(Curvature::Unknown);
     }
-    Ok(log_determinant(matrix).map_or(Curvature::Saddle, |log| {
+    Ok(log_determinant(&matrix).map_or(Curvature::Saddle, |log| {
         Curvature::Factor((-0.5 * log).exp())
     }))
 }
@@ -134,22 +134,12 @@ fn hessian_from_values(run: &mut Run<'_>, at: &Tangent, axes: &Points) -> Result
         .collect())
 }
 
-/// By Cholesky's method; `None` unless the matrix is clearly positive definite.
-fn log_determinant(mut matrix: Triangle) -> Option<f64> {
+/// `None` unless the matrix is clearly positive definite.
+fn log_determinant(matrix: &Mat<f64>) -> Option<f64> {
     const SMALLEST_PIVOT: f64 = 0.01;
-    let mut log = 0.0;
-    for i in 0..matrix.len() {
-        let (done, rest) = matrix.split_at_mut(i);
-        let row = &mut rest[0];
-        for (j, earlier) in done.iter().enumerate() {
-            row[j] = (row[j] - dot(&row[..j], earlier)) / earlier[j];
-        }
-        let pivot = row[i] - dot(&row[..i], row);
-        if pivot < SMALLEST_PIVOT {
-            return None;
-        }
-        row[i] = pivot.sqrt();
-        log += pivot.ln();
-    }
-    Some(log)
+    let cholesky = matrix.llt(Side::Lower).ok()?;
+    let pivots = (0..matrix.nrows()).map(|i| cholesky.L()[(i, i)].powi(2));
+    pivots
+        .map(|pivot| (pivot >= SMALLEST_PIVOT).then(|| pivot.ln()))
+        .sum()
 }

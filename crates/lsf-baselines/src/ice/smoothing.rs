@@ -1,5 +1,6 @@
 //! The smoothed indicator Phi(-g / sigma), and how fast sigma may fall.
 
+use is_estimate::Tally;
 use lsf_core::{is_failure, normal};
 
 use crate::levels::rank;
@@ -77,8 +78,7 @@ fn log_indicator(value: f64, sigma: f64) -> f64 {
 
 /// Kish's effective sample size; zero if no point has weight.
 pub(super) fn effective_size(log_weights: &[f64]) -> f64 {
-    let largest = log_weights.iter().copied().fold(f64::MIN, f64::max);
-    let weights = log_weights.iter().map(|log| (log - largest).exp());
-    let (sum, squares) = weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
-    if sum > 0.0 { sum * sum / squares } else { 0.0 }
+    let mut tally = Tally::new();
+    let added = log_weights.iter().try_for_each(|log| tally.add(-1.0, *log));
+    added.map_or(0.0, |()| tally.effective_sample_size())
 }
