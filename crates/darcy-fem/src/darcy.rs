@@ -39,6 +39,9 @@ impl Darcy {
     pub const REFERENCE_PROBABILITY: f64 = 7.78e-6;
 
     /// Checks the settings and tabulates the field's modes.
+    ///
+    /// # Errors
+    /// [`Error::Setting`], which names a setting that is out of range.
     pub fn new(settings: &Settings) -> Result<Self, Error> {
         let expansion = KarhunenLoeve::new(settings.correlation_length, settings.terms)?;
         settings.validate()?;
@@ -67,6 +70,9 @@ impl Darcy {
     }
 
     /// kappa at the midpoint of each cell.
+    ///
+    /// # Errors
+    /// If `point` has another dimension than the problem.
     pub fn conductivity(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
         Error::check_length("a point", self.dim(), point.len())?;
         let mut field = vec![0.0; self.modes.padded_columns()];
@@ -76,6 +82,9 @@ impl Darcy {
     }
 
     /// The pressure head u at each node, from y = 0 to y = 1.
+    ///
+    /// # Errors
+    /// If `point` has another dimension than the problem.
     pub fn pressure(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
         let conductivity = self.conductivity(point)?;
         let mut head = vec![OUTLET_HEAD; conductivity.len() + 1];

@@ -25,6 +25,9 @@ struct Wave {
 
 impl KarhunenLoeve {
     /// The first `terms` eigenpairs.
+    ///
+    /// # Errors
+    /// If `correlation_length` is not from 1e-9 to 1e9, or `terms` is zero or too large.
     pub fn new(correlation_length: f64, terms: usize) -> Result<Self, Error> {
         if !(1e-9..=1e9).contains(&correlation_length) {
             let name = "correlation_length";

@@ -14,6 +14,9 @@ pub struct UlaBias {
 
 impl UlaBias {
     /// The bound in `dim` dimensions, for 0 < `convexity` <= `smoothness`.
+    ///
+    /// # Errors
+    /// If `dim` is zero, or the constants are not finite and in that order.
     pub fn new(dim: usize, convexity: f64, smoothness: f64) -> Result<Self, Error> {
         Error::require(dim > 0, "the dimension", dim, "at least 1")?;
         Error::check_positive("convexity", convexity)?;

@@ -48,6 +48,9 @@ impl Clusters {
     }
 
     /// The mean particle of each cluster.
+    ///
+    /// # Errors
+    /// Unless there is one particle for each label.
     pub fn means(&self, particles: Batch<'_>) -> Result<Points, Error> {
         Error::check_shape(
             "the number of particles",
@@ -63,6 +66,9 @@ impl Clusters {
     }
 
     /// Gives each particle the gradient of its cluster.
+    ///
+    /// # Errors
+    /// Unless there is one gradient for each cluster.
     pub fn share(&self, gradients: Batch<'_>) -> Result<Points, Error> {
         Error::check_shape("the number of gradients", self.sizes.len(), gradients.len())?;
         let mut shared = Points::zeros(gradients.dim(), self.labels.len());
@@ -77,6 +83,9 @@ impl Clusters {
     /// In turn, each particle joins the part of its cluster whose mean direction is closest to its
     /// own gradient, or starts a new part if no cosine reaches `min_cosine`. A particle whose
     /// gradient is zero has no heading, and goes with the part whose summed heading is longest.
+    ///
+    /// # Errors
+    /// Unless `min_cosine` is from -1 to 1 and each particle has a finite gradient.
     pub fn split_by_direction(&self, gradients: Batch<'_>, min_cosine: f64) -> Result<Self, Error> {
         let in_range = (-1.0..=1.0).contains(&min_cosine);
         Error::require(in_range, "min_cosine", min_cosine, "from -1 to 1")?;

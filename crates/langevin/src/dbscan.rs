@@ -18,7 +18,10 @@ pub struct Dbscan {
 }
 
 impl Dbscan {
-    /// Checks that `radius` is positive and `min_points` at least 2.
+    /// DBSCAN with these settings.
+    ///
+    /// # Errors
+    /// Unless `radius` is positive and finite, and `min_points` at least 2.
     pub fn new(radius: f64, min_points: usize) -> Result<Self, Error> {
         Error::check_positive("radius", radius)?;
         Error::require(min_points >= 2, "min_points", min_points, "at least 2")?;
@@ -26,6 +29,9 @@ impl Dbscan {
     }
 
     /// Clusters the particles.
+    ///
+    /// # Errors
+    /// If a particle is not finite.
     pub fn cluster(&self, particles: Batch<'_>) -> Result<Clusters, Error> {
         Error::check_finite("particle", particles)?;
         let count = particles.len();

@@ -46,6 +46,9 @@ pub struct Stepper {
 
 impl Stepper {
     /// The unadjusted Langevin algorithm: gamma = 1, so the particles do not interact.
+    ///
+    /// # Errors
+    /// Unless the time step is positive and finite.
     pub fn ula(time_step: TimeStep) -> Result<Self, Error> {
         Self::aldi(1.0, time_step)
     }
@@ -54,6 +57,9 @@ impl Stepper {
     ///
     /// With gamma = 0 and a fixed time step it is affine invariant, but the particles never leave
     /// the subspace that they span, so it needs more than d + 1 of them.
+    ///
+    /// # Errors
+    /// If `gamma` is out of range, or the time step is not positive and finite.
     pub fn aldi(gamma: f64, time_step: TimeStep) -> Result<Self, Error> {
         Error::require((0.0..=1.0).contains(&gamma), "gamma", gamma, "from 0 to 1")?;
         let (TimeStep::Fixed(size) | TimeStep::Adaptive(size)) = time_step;
@@ -67,6 +73,10 @@ impl Stepper {
     }
 
     /// Takes one step, given the gradient of the potential at each particle.
+    ///
+    /// # Errors
+    /// If there is no particle, the gradients have another shape, a number is not finite, or the
+    /// step overflows. The particles then stay as they were.
     pub fn step(
         &mut self,
         particles: &mut Points,

@@ -19,6 +19,9 @@ pub struct CumulativeStop {
 impl CumulativeStop {
     /// A rule that fires once `min_steps` steps are taken and the mean changes by at most the
     /// fraction `tolerance`, which lies in (0, 1].
+    ///
+    /// # Errors
+    /// If `tolerance` is out of range.
     pub fn new(tolerance: f64, min_steps: usize) -> Result<Self, Error> {
         let in_range = tolerance > 0.0 && tolerance <= 1.0;
         Error::require(in_range, "tolerance", tolerance, "above 0 and at most 1")?;
@@ -31,6 +34,9 @@ impl CumulativeStop {
     }
 
     /// Takes in the ensemble before a step, and says whether to stop instead.
+    ///
+    /// # Errors
+    /// If there is no particle, the gradients have another shape, or a number is NaN.
     pub fn update(&mut self, particles: Batch<'_>, gradients: Batch<'_>) -> Result<bool, Error> {
         Error::check_ensemble(particles, gradients)?;
         let square = |points: Batch<'_>| dot(points.as_flat(), points.as_flat());

@@ -79,6 +79,9 @@ impl VmfnmFit {
     }
 
     /// Checks the settings without fitting.
+    ///
+    /// # Errors
+    /// [`Error::Setting`], which names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
         let (name, count) = ("the number of components", self.components);
         let valid = (1..=MAX_COMPONENTS).contains(&count);
@@ -92,11 +95,18 @@ impl VmfnmFit {
     }
 
     /// Fits points of equal weight.
+    ///
+    /// # Errors
+    /// If a setting is out of range, a point is not finite, or no point has a direction.
     pub fn fit(&self, points: Batch<'_>, rng: &mut Stream) -> Result<Vmfnm, Error> {
         self.fit_weighted(points, &vec![0.0; points.len()], rng)
     }
 
     /// Fits weighted points. The log-weights may share any offset; minus infinity leaves a point out.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), and unless each point has a log-weight that is finite or minus
+    /// infinity.
     pub fn fit_weighted(
         &self,
         points: Batch<'_>,

@@ -26,6 +26,9 @@ pub struct Nakagami {
 
 impl Nakagami {
     /// The density with shape m, from 0.5 to 1e8, and spread S, the mean of r^2.
+    ///
+    /// # Errors
+    /// If the shape is out of range, or the spread is not positive and finite.
     pub fn new(shape: f64, spread: f64) -> Result<Self, Error> {
         let valid = (MIN_SHAPE..=MAX_SHAPE).contains(&shape);
         Error::require(valid, "the Nakagami shape", shape, "from 0.5 to 1e8")?;

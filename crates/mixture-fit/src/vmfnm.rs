@@ -17,6 +17,10 @@ pub struct Vmfnm {
 
 impl Vmfnm {
     /// The mixture of these weights and components. The weights are scaled to sum to 1.
+    ///
+    /// # Errors
+    /// If a weight is negative, their sum is not positive and finite, or the components differ in
+    /// dimension.
     pub fn new(parts: impl IntoIterator<Item = (f64, Vmfn)>) -> Result<Self, Error> {
         let (mut weights, components): (Vec<f64>, Vec<Vmfn>) = parts.into_iter().unzip();
         for (weight, component) in weights.iter().zip(&components) {
@@ -47,6 +51,9 @@ impl Vmfnm {
 
     /// Shares out weighted failure samples among the components. Each component that gets any
     /// becomes a mode, whose point is the mean of its part.
+    ///
+    /// # Errors
+    /// If a sample with weight has another dimension than the mixture.
     pub fn modes(&self, samples: &[Sample]) -> Result<Vec<Mode>, Error> {
         let mut parts = vec![(0.0, vec![0.0; self.dim()]); self.components.len()];
         let mut shares = vec![0.0; parts.len()];

@@ -27,6 +27,9 @@ pub struct VonMisesFisher {
 impl VonMisesFisher {
     /// The density around `direction`, which is scaled to length 1. The concentration kappa is from
     /// 0, for uniform directions, to 1e12.
+    ///
+    /// # Errors
+    /// If `direction` is zero or not finite, or the concentration is out of range.
     pub fn new(mut direction: Vec<f64>, concentration: f64) -> Result<Self, Error> {
         let length = norm(&direction);
         let (name, valid) = ("the direction's length", length > 0.0 && length.is_finite());
@@ -73,6 +76,9 @@ impl VonMisesFisher {
     }
 
     /// The log-density at a unit vector.
+    ///
+    /// # Errors
+    /// If `unit` has another dimension.
     pub fn log_density(&self, unit: &[f64]) -> Result<f64, Error> {
         self.check(unit)?;
         Ok(self.log_density_at_cosine(dot(&self.direction, unit)))
@@ -84,6 +90,9 @@ impl VonMisesFisher {
     }
 
     /// Overwrites `unit` with one draw.
+    ///
+    /// # Errors
+    /// If `unit` has another dimension.
     pub fn sample(&self, rng: &mut Stream, unit: &mut [f64]) -> Result<(), Error> {
         self.check(unit)?;
         self.sample_at_radius(rng, 1.0, unit);
