@@ -1,10 +1,14 @@
 //! Reproducible random numbers.
 
-use std::convert::Infallible;
+mod layers;
+
 use std::sync::LazyLock;
 
-use rand::{Rng, RngExt, SeedableRng, TryRng};
+use rand::distr::Open01;
+use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+
+use layers::{LAYERS, WIDTHS, height};
 
 /// The generator that every sampler takes.
 pub type Stream = Xoshiro256PlusPlus;
@@ -21,81 +25,105 @@ pub fn stream(seed: u64, index: u64) -> Stream {
 
 /// Fills `out` with independent standard normal draws.
 pub fn fill_standard_normal(rng: &mut Stream, out: &mut [f64]) {
-    // These are the draws of `rand_distr`'s ziggurat. Taking its common case here, on a copy of the
-    // generator that can stay in registers, about halves the time.
-    let (widths, mut local) = (&*LAYER_WIDTHS, rng.clone());
+    // The ziggurat method. On a copy of the generator, which can stay in registers, its common case
+    // takes about half the time.
+    let mut local = rng.clone();
     for x in out {
-        let bits = local.next_u64();
-        let layer = bits as usize % LAYERS;
-        // The upper 52 bits make a number from 2 to 4.
-        *x = (f64::from_bits(bits >> 12 | 2_f64.to_bits()) - 3.0) * widths[layer];
-        if x.abs() >= widths[layer + 1] {
+        let layer;
+        (layer, *x) = candidate(&mut local);
+        if x.abs() >= WIDTHS[layer + 1] {
             let mut lent = local;
-            *x = draw_from(bits, &mut lent);
+            *x = settle(layer, *x, &mut lent);
             local = lent;
         }
     }
     *rng = local;
 }
 
-const LAYERS: usize = 256;
+/// A layer, and a place within its width.
+#[inline]
+fn candidate(rng: &mut Stream) -> (usize, f64) {
+    let bits = rng.next_u64();
+    let layer = bits as usize % LAYERS;
+    // The upper 52 bits make a number from 2 to 4.
+    let place = f64::from_bits(bits >> 12 | 2_f64.to_bits()) - 3.0;
+    (layer, place * WIDTHS[layer])
+}
 
-/// The half-width of each layer of the ziggurat, then 0. `rand_distr` keeps its table private, but
-/// a draw close to the middle of a layer shows the entry exactly.
-static LAYER_WIDTHS: LazyLock<[f64; LAYERS + 1]> = LazyLock::new(|| {
-    const OFFSET: f64 = 1.0 / (1 << 20) as f64;
-    let bits = (3.0 + OFFSET).to_bits() << 12;
-    std::array::from_fn(|layer| match layer {
-        LAYERS => 0.0,
-        _ => draw_from(bits | layer as u64, &mut stream(0, 0)) / OFFSET,
-    })
-});
-
-/// The normal draw that starts with the bits `first`, and takes any more from `rest`.
+/// The draw that follows from a candidate which may lie above the density. Under 1 in 100 does.
 #[cold]
 #[inline(never)]
-fn draw_from(first: u64, rest: &mut Stream) -> f64 {
-    let first = Some(first);
-    Prefixed { first, rest }.sample(rand_distr::StandardNormal)
+fn settle(mut layer: usize, mut x: f64, rng: &mut Stream) -> f64 {
+    static HEIGHTS: LazyLock<[f64; LAYERS + 1]> = LazyLock::new(|| WIDTHS.map(height));
+    while x.abs() >= WIDTHS[layer + 1] {
+        if layer == 0 {
+            return tail(rng).copysign(x);
+        }
+        let (bottom, top) = (HEIGHTS[layer], HEIGHTS[layer + 1]);
+        if top - (top - bottom) * rng.random::<f64>() < height(x) {
+            break;
+        }
+        (layer, x) = candidate(rng);
+    }
+    x
 }
 
-struct Prefixed<'a> {
-    first: Option<u64>,
-    rest: &'a mut Stream,
-}
-
-impl TryRng for Prefixed<'_> {
-    type Error = Infallible;
-
-    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        Ok(self.first.take().unwrap_or_else(|| self.rest.next_u64()))
-    }
-
-    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        self.rest.try_next_u32()
-    }
-
-    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
-        self.rest.try_fill_bytes(bytes)
+/// A draw beyond the layers, by rejection from an exponential tail.
+fn tail(rng: &mut Stream) -> f64 {
+    let start = WIDTHS[1];
+    let mut exponential = || -rng.sample::<f64, _>(Open01).ln();
+    loop {
+        let excess = exponential() / start;
+        if excess * excess <= 2.0 * exponential() {
+            return start + excess;
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::normal;
 
-    /// A million draws reach every layer, its wedge, and the tail some 250 times.
+    fn draws(count: usize) -> Vec<f64> {
+        let mut draws = vec![0.0; count];
+        fill_standard_normal(&mut stream(7, 3), &mut draws);
+        draws
+    }
+
+    /// Pearson's statistic for cells of equal probability, in standard deviations from its mean.
+    fn misfit(uniforms: impl Iterator<Item = f64>, cells: usize) -> f64 {
+        let mut counts = vec![0.0; cells];
+        uniforms.for_each(|u| counts[((u * cells as f64) as usize).min(cells - 1)] += 1.0);
+        let expected = counts.iter().sum::<f64>() / cells as f64;
+        let squares: f64 = counts.iter().map(|count| (count - expected).powi(2)).sum();
+        let freedom = (cells - 1) as f64;
+        (squares / expected - freedom) / (2.0 * freedom).sqrt()
+    }
+
     #[test]
-    fn normal_draws_are_those_of_rand_distr() {
-        let (mut ours, mut theirs) = (stream(7, 3), stream(7, 3));
-        for length in 0..1415 {
-            let mut draws = vec![0.0; length];
-            fill_standard_normal(&mut ours, &mut draws);
-            for draw in draws {
-                let expected: f64 = theirs.sample(rand_distr::StandardNormal);
-                assert_eq!(draw.to_bits(), expected.to_bits());
-            }
+    fn draws_are_normal_in_the_body_and_in_both_tails() {
+        let draws = draws(4_000_000);
+        assert!(misfit(draws.iter().map(|x| normal::cdf(*x)), 1000).abs() < 4.0);
+        for edge in [-4.0, -WIDTHS[1], -3.0, 3.0, WIDTHS[1], 4.0] {
+            let expected = draws.len() as f64 * normal::cdf(-edge.abs());
+            let found = draws.iter().filter(|x| *x / edge > 1.0).count() as f64;
+            assert!((found - expected).abs() < 4.0 * expected.sqrt(), "{edge}");
         }
-        assert_eq!(ours, theirs);
+    }
+
+    #[test]
+    fn the_tail_has_the_normal_shape() {
+        let (rng, mass) = (&mut stream(7, 4), normal::cdf(-WIDTHS[1]));
+        let uniforms = (0..200_000).map(|_| normal::cdf(-tail(rng)) / mass);
+        assert!(misfit(uniforms, 100).abs() < 4.0);
+    }
+
+    /// Journals find their values by the bits of the points. The tail's depend on the system's ln.
+    #[test]
+    fn a_seed_gives_the_draws_of_the_release() {
+        let body = draws(1_000_000).into_iter().filter(|x| x.abs() < 3.6);
+        let digest = body.fold(0_u64, |digest, x| digest.rotate_left(7) ^ x.to_bits());
+        assert_eq!(digest, 0xceb0_1673_ef4d_d7fb);
     }
 }
