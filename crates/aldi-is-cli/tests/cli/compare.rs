@@ -31,6 +31,14 @@ fn agreement_is_stated() {
 }
 
 #[test]
+fn subset_simulation_confirms_within_a_solvers_budget() {
+    (Folder::with(&standard(2, "4 - x[1]")))
+        .run("compare p.toml --seed 1 --methods ice,subset --max-calls 5000")
+        .exits(0)
+        .prints("The intervals agree: ice, subset. subset ended at its budget");
+}
+
+#[test]
 fn a_poor_approximation_is_pointed_out() {
     // The boundary bends away from the origin, so FORM is four times too high.
     let folder = Folder::with(&standard(2, "2 - x[1] + 3 * x[2]^2"));

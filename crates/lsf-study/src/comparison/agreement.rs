@@ -7,6 +7,8 @@ use crate::{MethodName, number};
 
 /// An approximation is pointed out when it misses the interval and is off by this factor or more.
 const NOTABLE_FACTOR: f64 = 1.25;
+/// A rougher estimate rests on fewer than four independent failures.
+const ROUGHEST_COV: f64 = 0.5;
 
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Disagreement {
@@ -18,12 +20,29 @@ pub(super) struct Disagreement {
 /// The code of two intervals that cannot both be right.
 pub(super) const DISJOINT: &str = "intervals_disjoint";
 
-/// The interval, if the method stands by it. That of Monte Carlo holds however few points it saw.
-pub(super) fn trusted_interval(estimate: &Estimate) -> Option<[f64; 2]> {
+/// The interval, if it can be held against another. That of Monte Carlo holds however few points
+/// it saw.
+fn trusted_interval(estimate: &Estimate) -> Option<[f64; 2]> {
     let is_exact = estimate.method == MethodName::MonteCarlo.as_str();
     estimate
         .interval
-        .filter(|_| estimate.status == Status::Converged || is_exact)
+        .filter(|_| is_exact || can_confirm(estimate))
+}
+
+/// Whether the interval holds, and is narrow enough for agreement with it to mean something.
+///
+/// Subset simulation that ends at its budget is only less precise. An importance sampler that does
+/// may still have a poor proposal, and then too narrow an interval.
+pub(super) fn can_confirm(estimate: &Estimate) -> bool {
+    let holds_early = [MethodName::Subset, MethodName::MonteCarlo]
+        .iter()
+        .any(|method| estimate.method == method.as_str());
+    let is_sharp = estimate.cov.is_some_and(|cov| cov <= ROUGHEST_COV);
+    match estimate.status {
+        Status::Converged => estimate.interval.is_some(),
+        Status::BudgetExhausted => estimate.interval.is_some() && holds_early && is_sharp,
+        _ => false,
+    }
 }
 
 pub(super) fn disagreements(estimates: &[&Estimate]) -> Vec<Disagreement> {
@@ -46,10 +65,8 @@ pub(super) fn disagreements(estimates: &[&Estimate]) -> Vec<Disagreement> {
     }
 
     let cov = |estimate: &Estimate| estimate.cov.unwrap_or(f64::INFINITY);
-    let sharpest = (trusted
-        .iter()
-        .filter(|(estimate, _)| estimate.status == Status::Converged))
-    .min_by(|a, b| cov(a.0).total_cmp(&cov(b.0)));
+    let sharpest = (trusted.iter().filter(|(estimate, _)| can_confirm(estimate)))
+        .min_by(|a, b| cov(a.0).total_cmp(&cov(b.0)));
     if let Some(&(reference, [low, high])) = sharpest {
         for &approximation in estimates {
             let (p, is_approximation) =
@@ -116,6 +133,18 @@ mod tests {
             found(&[&auto, &nothing_seen]),
             ["intervals_disjoint mc auto"]
         );
+    }
+
+    #[test]
+    fn subset_simulation_counts_at_its_budget_unless_it_is_too_rough() {
+        let auto = sampled("auto", Status::Converged, 1e-4, 0.1);
+        let high = |method, cov| sampled(method, Status::BudgetExhausted, 1e-3, cov);
+        assert_eq!(
+            found(&[&auto, &high("subset", 0.3)]),
+            ["intervals_disjoint auto subset"]
+        );
+        assert!(found(&[&auto, &high("ice", 0.3)]).is_empty());
+        assert!(!can_confirm(&high("subset", 0.6)));
     }
 
     #[test]

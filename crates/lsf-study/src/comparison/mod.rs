@@ -5,7 +5,7 @@ mod agreement;
 use lsf_core::{Estimate, Observer, Status, Warning};
 use serde::Serialize;
 
-use self::agreement::{DISJOINT, Disagreement, disagreements, trusted_interval};
+use self::agreement::{DISJOINT, Disagreement, can_confirm, disagreements};
 use crate::settings::draw_seed;
 use crate::text::{columns, one_line};
 use crate::{MethodName, Outcome, Session, Settings, json, number, wording};
@@ -218,24 +218,37 @@ fn table(estimates: &[&Estimate], failures: &[Failure]) -> String {
 }
 
 fn verdict(estimates: &[&Estimate], disagreements: &[Disagreement]) -> String {
-    let converged: Vec<&str> = (estimates.iter())
-        .filter(|estimate| {
-            estimate.status == Status::Converged && trusted_interval(estimate).is_some()
-        })
-        .map(|estimate| estimate.method.as_str())
+    let mut confirming = estimates.to_vec();
+    confirming.retain(|estimate| can_confirm(estimate));
+    let names: Vec<&str> = confirming
+        .iter()
+        .map(|estimate| &*estimate.method)
         .collect();
-    let mut text = match converged[..] {
+    let rough: String = confirming.iter().copied().filter_map(roughness).collect();
+    let mut text = match names[..] {
         _ if disagreements.iter().any(|found| found.code == DISJOINT) => {
             "The methods disagree. A missed failure mode gives too low an estimate, so doubt the\n\
              lower one first. Another --seed or a smaller --target-cov shows whether it is chance."
                 .to_owned()
         }
         [] => "No sampling method converged, so nothing is confirmed.".into(),
-        [only] => format!("Of the sampling methods only {only} converged, so nothing confirms it."),
-        _ => format!("The converged intervals agree: {}.", converged.join(", ")),
+        [only] => format!("Only {only} gave a usable interval, so nothing confirms it."),
+        _ if rough.is_empty() => format!("The converged intervals agree: {}.", names.join(", ")),
+        _ => format!("The intervals agree: {}.{rough}", names.join(", ")),
     };
     for found in disagreements {
         text += &format!("\n  {}", found.message);
     }
     text + "\n"
+}
+
+/// A line on how little a method that missed its target can confirm.
+fn roughness(estimate: &Estimate) -> Option<String> {
+    let [low, high] = (estimate.interval).filter(|_| estimate.status != Status::Converged)?;
+    let factor = (high / estimate.probability).max(estimate.probability / low);
+    Some(format!(
+        "\n  {} ended at its budget, so it checks only to within a factor of {}.",
+        estimate.method,
+        number::short(factor, 3)
+    ))
 }
