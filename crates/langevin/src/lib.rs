@@ -5,6 +5,7 @@ mod clusters;
 #[cfg(feature = "dbscan")]
 mod dbscan;
 mod error;
+mod hamiltonian;
 mod planes;
 mod preconditioner;
 mod projection;
@@ -16,6 +17,7 @@ pub use clusters::Clusters;
 #[cfg(feature = "dbscan")]
 pub use dbscan::Dbscan;
 pub use error::Error;
+pub use hamiltonian::{Chains, Hamiltonian, Potentials};
 pub use lsf_core;
 pub use projection::{Arrival, Need, Projection};
 pub use stepper::{Step, Stepper, TimeStep};

@@ -1,6 +1,7 @@
-//! What the methods that work in levels share.
+//! What the methods that work in levels or chains share.
 
-use lsf_core::{Error, Sample};
+use is_estimate::Tally;
+use lsf_core::{Error, Points, Sample, is_failure};
 
 /// Coordinates in a level whose size the method chooses: 128 MB.
 const CHOSEN_COORDINATES: usize = 1 << 24;
@@ -16,14 +17,29 @@ pub(crate) fn largest_size(dim: usize) -> usize {
 
 /// Checks a level size that the user has set.
 pub(crate) fn check_size(size: Option<usize>, dim: usize) -> Result<(), Error> {
+    size.map_or(Ok(()), |size| {
+        check_count("samples_per_level", size, MIN_SAMPLES, dim)
+    })
+}
+
+/// Checks a number of points that are to be held at once.
+pub(crate) fn check_count(
+    name: &'static str,
+    count: usize,
+    least: usize,
+    dim: usize,
+) -> Result<(), Error> {
     let most = (MAX_COORDINATES / dim).min(MAX_SAMPLES);
-    match size {
-        Some(size) if !(MIN_SAMPLES..=most).contains(&size) => {
-            let requirement = format!("from {MIN_SAMPLES} to {most} in {dim} dimensions");
-            Err(Error::setting("samples_per_level", size, requirement))
-        }
-        _ => Ok(()),
+    if (least..=most).contains(&count) {
+        return Ok(());
     }
+    let requirement = format!("from {least} to {most} in {dim} dimensions");
+    Err(Error::setting(name, count, requirement))
+}
+
+/// Adds a group of points as one sample of this weight, which is zero if none of them failed.
+pub(crate) fn add_weight(tally: &mut Tally, weight: f64) -> Result<(), Error> {
+    tally.add(if weight > 0.0 { -1.0 } else { 1.0 }, weight.ln())
 }
 
 /// A value of g that can be ordered: an undefined point counts as failed, so it comes first.
@@ -42,4 +58,16 @@ pub(crate) fn thin<T>(
     dim: usize,
 ) -> impl Iterator<Item = T> {
     points.step_by(count.div_ceil(Sample::capacity(dim).div_ceil(2)).max(1))
+}
+
+/// Failed and safe samples from among `points`, with the `weight` that their value of g has.
+pub(crate) fn samples(points: &Points, values: &[f64], weight: impl Fn(f64) -> f64) -> Vec<Sample> {
+    let weight = &weight;
+    let of_kind = |failed: bool| {
+        let all = points.iter().zip(values);
+        let chosen = all.filter(move |(_, value)| is_failure(**value) == failed);
+        thin(chosen.clone(), chosen.count(), points.dim())
+            .map(move |(point, value)| Sample::new(point, failed, weight(*value)))
+    };
+    of_kind(true).chain(of_kind(false)).collect()
 }

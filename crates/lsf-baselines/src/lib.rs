@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod astpa;
 mod form;
 mod ice;
 mod levels;
@@ -7,6 +8,7 @@ mod modes;
 mod monte_carlo;
 mod subset;
 
+pub use astpa::Astpa;
 pub use form::Form;
 pub use ice::Ice;
 pub use lsf_core;

@@ -1,7 +1,7 @@
 //! The rows of Tables 1 to 3, with the figures that the paper gives for them.
 
 use aldi_is::{Auto, Paper};
-use lsf_baselines::{Ice, Subset};
+use lsf_baselines::{Astpa, Ice, Subset};
 use lsf_core::Method;
 
 use super::measure::{Score, SharedMethod};
@@ -106,13 +106,13 @@ pub(super) fn all() -> Vec<Row> {
     }
     let subset = Subset::default().with_samples_per_level(1000);
     rows.push((Row::new(Linear, "subset").with_samples(1000)).with_rerun(subset));
-    for (name, published) in [
-        ("MH-SuS", score(0.69, 6443, 0)),
-        ("HMC-SuS", score(0.28, 6403, 6403)),
-        ("HMCMC-ASTPA", score(0.12, 2225, 2225)),
-    ] {
-        rows.push(Row::new(Linear, name).with_published(published));
-    }
+    rows.push(Row::new(Linear, "MH-SuS").with_published(score(0.69, 6443, 0)));
+    let hamiltonian = Subset::hamiltonian().with_samples_per_level(1000);
+    let row = Row::new(Linear, "hmc-subset").with_samples(1000);
+    rows.push((row.with_rerun(hamiltonian)).with_published(score(0.28, 6403, 6403)));
+    let astpa = Astpa::default().with_samples(1500);
+    let row = Row::new(Linear, "astpa").with_samples(1500);
+    rows.push((row.with_rerun(astpa)).with_published(score(0.12, 2225, 2225)));
     rows.sort_by_key(|row| row.problem as usize);
     rows
 }

@@ -1,5 +1,6 @@
 //! What makes the dynamics right.
 
+mod hamiltonian;
 mod projection;
 
 use langevin::lsf_core::vector::{dot, norm};

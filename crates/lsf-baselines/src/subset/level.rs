@@ -4,13 +4,9 @@ use is_estimate::Tally;
 use lsf_core::{Error, Points, Run, Sample, Stream, fill_standard_normal, is_failure};
 use rand::seq::SliceRandom;
 
+use super::walk::{Moves, Walk};
 use super::{MAX_LEVELS, SMALLEST_PROBABILITY};
-use crate::levels::{rank, thin};
-
-/// The rate of accepted moves at which conditional sampling mixes best.
-const TARGET_ACCEPTANCE: f64 = 0.44;
-/// Up to this dimension each coordinate has a step of its own.
-const MAX_SCALED_DIM: usize = 12;
+use crate::levels::{self, rank};
 
 /// Points that follow the inputs' distribution given that g is at most some threshold.
 pub(super) struct Level {
@@ -56,10 +52,11 @@ impl Level {
         &mut self,
         run: &mut Run<'_>,
         part: f64,
+        moves: Moves,
         rng: &mut Stream,
     ) -> Result<(), Error> {
         while let Some(threshold) = self.next_threshold(part) {
-            *self = self.next(run, threshold, rng)?;
+            *self = self.next(run, threshold, moves, rng)?;
         }
         Ok(())
     }
@@ -83,7 +80,13 @@ impl Level {
     }
 
     /// Grows the points within `threshold` into a full level. All chains move in one batch.
-    fn next(&self, run: &mut Run<'_>, threshold: f64, rng: &mut Stream) -> Result<Self, Error> {
+    fn next(
+        &self,
+        run: &mut Run<'_>,
+        threshold: f64,
+        moves: Moves,
+        rng: &mut Stream,
+    ) -> Result<Self, Error> {
         let (size, dim) = (self.len(), self.points.dim());
         let mut seeds: Vec<usize> = (0..size).collect();
         seeds.retain(|index| rank(self.values[*index]) <= threshold);
@@ -102,46 +105,18 @@ impl Level {
             next.values.push(self.values[seed]);
             next.families.push(self.families[seed]);
         }
-        let spreads = spreads(&next.points);
-        let largest_step = spreads.iter().fold(1.0, |step, s| s.recip().max(step));
-        let mut candidates = Points::zeros(dim, 0);
-        let mut moves = 0.0_f64;
+        let heads = (next.points.clone(), next.values.clone());
+        let mut walk = Walk::new(moves, heads, threshold, self.step, rng)?;
         while next.len() < size {
-            let heads = next.len() - seeds.len();
-            candidates.resize(seeds.len().min(size - next.len()));
-            next.propose(heads, &spreads, rng, &mut candidates);
-            let values = run.values(candidates.batch())?;
-            let mut accepted = 0.0;
-            for ((head, candidate), value) in (heads..).zip(candidates.iter_mut()).zip(values) {
-                if rank(value) <= threshold {
-                    accepted += 1.0;
-                    next.values.push(value);
-                } else {
-                    candidate.copy_from_slice(next.points.point(head));
-                    next.values.push(next.values[head]);
-                }
-                next.points.push(candidate);
-                next.families.push(next.families[head]);
+            walk.advance(run, seeds.len().min(size - next.len()), rng)?;
+            for ((point, value), &seed) in walk.heads().zip(&seeds) {
+                next.points.push(point);
+                next.values.push(value);
+                next.families.push(self.families[seed]);
             }
-            moves += 1.0;
-            let surplus = accepted / candidates.len() as f64 - TARGET_ACCEPTANCE;
-            next.step = (next.step * (surplus / moves.sqrt()).exp()).min(largest_step);
         }
+        next.step = walk.step();
         Ok(next)
-    }
-
-    /// A move from each point from `heads` on that leaves the standard normal density unchanged.
-    fn propose(&self, heads: usize, spreads: &[f64], rng: &mut Stream, candidates: &mut Points) {
-        let mix: Vec<(f64, f64)> = (spreads.iter())
-            .map(|spread| (self.step * spread).min(1.0))
-            .map(|fresh| (fresh, (1.0 - fresh * fresh).sqrt()))
-            .collect();
-        fill_standard_normal(rng, candidates.as_flat_mut());
-        for (candidate, head) in candidates.iter_mut().zip(self.points.iter().skip(heads)) {
-            for ((new, old), (fresh, kept)) in candidate.iter_mut().zip(head).zip(&mix) {
-                *new = fresh * *new + kept * old;
-            }
-        }
     }
 
     /// Adds each family as one sample, weighted by its points whose value `counts`.
@@ -156,8 +131,7 @@ impl Level {
                 weights[*family] += self.probability;
             }
         }
-        let value = |weight: f64| if weight > 0.0 { -1.0 } else { 1.0 };
-        (weights.into_iter()).try_for_each(|weight| tally.add(value(weight), weight.ln()))
+        (weights.into_iter()).try_for_each(|weight| levels::add_weight(tally, weight))
     }
 
     pub(super) fn one_failure_per_family(&self) -> Vec<Sample> {
@@ -172,33 +146,6 @@ impl Level {
     }
 
     pub(super) fn samples(&self) -> Vec<Sample> {
-        let of_kind = |failed: bool| {
-            let all = self.points.iter().zip(&self.values);
-            let points = all.filter(move |(_, value)| is_failure(**value) == failed);
-            thin(points.clone(), points.count(), self.points.dim())
-                .map(move |(point, _)| Sample::new(point, failed, 1.0))
-        };
-        of_kind(true).chain(of_kind(false)).collect()
+        levels::samples(&self.points, &self.values, |_| 1.0)
     }
-}
-
-/// Each coordinate's standard deviation, drawn towards 1 as if by a few more seeds.
-fn spreads(seeds: &Points) -> Vec<f64> {
-    const PRIOR_SEEDS: f64 = 2.0;
-    // Steps that depend on the seeds bias the estimate, and more so with every coordinate.
-    if seeds.dim() > MAX_SCALED_DIM {
-        return vec![1.0; seeds.dim()];
-    }
-    let mut sums = vec![(0.0, 0.0); seeds.dim()];
-    for point in seeds.iter() {
-        for ((sum, squares), x) in sums.iter_mut().zip(point) {
-            *sum += x;
-            *squares += x * x;
-        }
-    }
-    let count = seeds.len() as f64;
-    (sums.into_iter())
-        .map(|(sum, squares)| (squares - sum * sum / count + PRIOR_SEEDS) / (count + PRIOR_SEEDS))
-        .map(f64::sqrt)
-        .collect()
 }

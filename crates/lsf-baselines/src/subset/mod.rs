@@ -1,6 +1,7 @@
 //! Subset simulation.
 
 mod level;
+mod walk;
 
 use is_estimate::Tally;
 use lsf_core::{
@@ -10,6 +11,7 @@ use lsf_core::{
 
 use crate::{levels, modes};
 use level::Level;
+use walk::Moves;
 
 const DEFAULT_MAX_CALLS: u64 = 10_000_000;
 const FIRST_PASS: usize = 1000;
@@ -36,6 +38,7 @@ const MIN_FAMILIES: f64 = 10.0;
 pub struct Subset {
     samples_per_level: Option<usize>,
     level_probability: f64,
+    moves: Moves,
 }
 
 impl Default for Subset {
@@ -43,6 +46,7 @@ impl Default for Subset {
         Self {
             samples_per_level: None,
             level_probability: 0.1,
+            moves: Moves::Conditional,
         }
     }
 }
@@ -73,6 +77,17 @@ impl Passes {
 }
 
 impl Subset {
+    /// Subset simulation with Hamiltonian moves that are rejected outside the level (Wang,
+    /// Broccardo and Song, 2019). Its name in a result is `hmc-subset`.
+    ///
+    /// The standard normal density's flow is known exactly, so this needs no gradient of g.
+    pub fn hamiltonian() -> Self {
+        Self {
+            moves: Moves::Hamiltonian,
+            ..Self::default()
+        }
+    }
+
     /// Makes one pass with `count` points a level, at least 20, whatever the target.
     #[must_use]
     pub fn with_samples_per_level(mut self, count: usize) -> Self {
@@ -100,7 +115,7 @@ impl Subset {
         for index in 0.. {
             let mut rng = stream(options.seed, index);
             let mut level = Level::first(run, size, &mut rng)?;
-            let outcome = level.descend(run, self.level_probability, &mut rng);
+            let outcome = level.descend(run, self.level_probability, self.moves, &mut rng);
             // Any level gives an estimate, but an early one is too rough to join a complete pass.
             if outcome.is_ok() || (passes.families.count() == 0 && level.has_failure()) {
                 passes.add(&level)?;
@@ -152,7 +167,11 @@ impl Method for Subset {
         let outcome = self.sample(&mut run, options, &mut passes);
         let status = outcome.map_or_else(Error::into_status, |()| Ok(Status::Converged))?;
 
-        let mut estimate = Estimate::new("subset", status);
+        let name = match self.moves {
+            Moves::Conditional => "subset",
+            Moves::Hamiltonian => "hmc-subset",
+        };
+        let mut estimate = Estimate::new(name, status);
         passes.families.fill(&mut estimate);
         if passes.errors_safe != passes.families {
             estimate.probability_errors_safe = Some(passes.errors_safe.probability());

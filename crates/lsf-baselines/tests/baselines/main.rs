@@ -1,5 +1,6 @@
 //! Each method against known probabilities, and the promises that all of them make.
 
+mod astpa;
 mod form;
 mod levels;
 mod monte_carlo;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use lsf_baselines::lsf_core::problems::{FourBranch, Linear};
 use lsf_baselines::lsf_core::*;
-use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
+use lsf_baselines::{Astpa, Form, Ice, MonteCarlo, Subset};
 use proptest::prelude::*;
 
 use crate::{assert_near, cases, seeded, warns};
@@ -13,6 +13,7 @@ fn samplers() -> Vec<Box<dyn Method>> {
     vec![
         Box::new(MonteCarlo::default()),
         Box::new(Subset::default()),
+        Box::new(Subset::hamiltonian()),
         Box::new(Ice::default()),
     ]
 }
@@ -109,7 +110,7 @@ fn samples_follow_the_inputs_given_failure() {
 
 #[test]
 fn bad_settings_are_refused_before_any_call() {
-    let methods: [&dyn Method; 11] = [
+    let methods: [&dyn Method; 14] = [
         &MonteCarlo::default().with_threads(0),
         &MonteCarlo::default().with_samples(0),
         &Form::default().with_starts(0),
@@ -117,6 +118,9 @@ fn bad_settings_are_refused_before_any_call() {
         &Subset::default().with_samples_per_level(1),
         &Subset::default().with_samples_per_level(usize::MAX),
         &Subset::default().with_level_probability(f64::NAN),
+        &Astpa::default().with_samples(0),
+        &Astpa::default().with_samples(usize::MAX),
+        &Astpa::default().with_smoothing(f64::NAN),
         &Ice::default().with_samples_per_level(0),
         &Ice::default().with_samples_per_level(usize::MAX),
         &Ice::default().with_components(0),
