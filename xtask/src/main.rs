@@ -1,6 +1,7 @@
 //! Project commands, run as `cargo xtask <command>`.
 
 mod bench;
+mod compat;
 mod corpus;
 mod python;
 mod reproduce;
@@ -24,6 +25,8 @@ enum Task {
     Corpus(corpus::Args),
     /// Measure the speed, beside OpenTURNS and the bare arithmetic
     Bench(bench::Args),
+    /// Check the Rust interface against the release, with cargo-semver-checks
+    Compat,
 }
 
 fn main() -> ExitCode {
@@ -32,6 +35,7 @@ fn main() -> ExitCode {
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Corpus(args) => corpus::run(&args),
         Task::Bench(args) => bench::run(&args),
+        Task::Compat => compat::run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
