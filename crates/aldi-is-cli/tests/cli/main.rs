@@ -5,6 +5,7 @@ mod compare;
 mod corpus;
 mod library;
 mod outputs;
+mod release;
 mod report;
 mod run;
 mod signals;
