@@ -45,7 +45,7 @@ pub fn log_bessel_i(nu: f64, x: f64) -> f64 {
 pub(crate) fn log_reduced_bessel_i(nu: f64, x: f64) -> f64 {
     let radius = nu.hypot(x);
     if radius < DEBYE_FROM {
-        return power_series(nu, x).ln() - nu * LN_2 - xsf::gammaln(nu + 1.0) - x;
+        return power_series(nu, x).ln() - nu * LN_2 - special::Gamma::ln_gamma(nu + 1.0).0 - x;
     }
     let t_squared = (nu / radius).powi(2);
     let polynomial = |row: &[f64]| row.iter().rfold(0.0, |sum, c| sum * t_squared + c);

@@ -37,7 +37,8 @@ impl Nakagami {
         Ok(Self {
             shape,
             spread,
-            log_normaliser: LN_2 + shape * (shape.ln() - spread.ln()) - xsf::gammaln(shape),
+            log_normaliser: LN_2 + shape * (shape.ln() - spread.ln())
+                - special::Gamma::ln_gamma(shape).0,
             square: Gamma::new(shape, shape.recip()).expect("the shape is positive"),
         })
     }
@@ -49,8 +50,8 @@ impl Nakagami {
         let mut shape = (3.0 - gap + ((gap - 3.0).powi(2) + 24.0 * gap).sqrt()) / (12.0 * gap);
         if shape < 100.0 {
             for _ in 0..2 {
-                let excess = shape.ln() - xsf::digamma(shape) - gap;
-                shape -= excess / (shape.recip() - xsf::trigamma(shape));
+                let excess = shape.ln() - special::Gamma::digamma(shape) - gap;
+                shape -= excess / (shape.recip() - special::Gamma::trigamma(&shape));
             }
         }
         Self::new(shape.clamp(MIN_SHAPE, max_shape), mean_square)
