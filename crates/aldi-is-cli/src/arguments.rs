@@ -126,6 +126,9 @@ pub(crate) struct Shared {
     /// Record each evaluation in FILE; the same command then resumes from it
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub(crate) journal: Option<PathBuf>,
+    /// Try the journal's failed evaluations again, and keep the rest
+    #[arg(long, requires = "journal")]
+    pub(crate) retry_failed: bool,
     /// Print the result as JSON
     #[arg(long)]
     pub(crate) json: bool,

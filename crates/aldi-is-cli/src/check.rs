@@ -29,6 +29,13 @@ pub(crate) fn run(file: &Path) -> Result<Exit, Error> {
     let table = describe_probe(&probe);
     terminal::print(&format!("\nAt the median of every input\n{table}"))?;
 
+    if !probe.error_lines.is_empty() {
+        terminal::warning(&format!(
+            "The model gave values, but it also printed `{}`. If that is an error, the values may \
+             be stale: mend it, and set `fail_if` so that no such evaluation counts.",
+            probe.error_lines.join("`, `")
+        ));
+    }
     if probe.value.is_nan() {
         let message =
             "g is NaN at the median: look for a root or logarithm of a negative number, or 0/0";

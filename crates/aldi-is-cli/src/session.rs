@@ -1,5 +1,6 @@
 //! The session of a command: its journal and its signals.
 
+use lsf_core::OnError;
 use lsf_study::text::counted;
 use lsf_study::{Error, Problem, Session};
 
@@ -21,6 +22,14 @@ pub(crate) fn open_session<'a>(
             "resuming from {} with {stored}",
             journal.path().display()
         ));
+        if arguments.retry_failed {
+            journal.forget_failures();
+        } else if journal.failures() > 0 && problem.on_error() != OnError::Stop {
+            terminal::note(&format!(
+                "{} of them failed: if the cause was an outage, or is mended, add --retry-failed",
+                journal.failures()
+            ));
+        }
     }
     Ok(session.with_cancel(terminal::cancel_on_signals()?))
 }

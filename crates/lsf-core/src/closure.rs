@@ -63,7 +63,7 @@ impl<'a> FnLimitState<'a> {
     ) -> Result<Option<T>, Error> {
         match (outcome, self.on_error) {
             (Ok(answer), _) => Ok(Some(answer)),
-            (Err(_), OnError::Bound) => Ok(None),
+            (Err(_), OnError::Bound | OnError::Fail) => Ok(None),
             (Err(cause), OnError::Stop) => Err(Error::model(point, cause)),
         }
     }

@@ -20,6 +20,9 @@ pub enum OnError {
     /// The limit state gives NaN there. The run goes on and counts the point once as failed and
     /// once as safe.
     Bound,
+    /// The limit state gives NaN there, and the point is a failure, as when a solver diverges at
+    /// collapse. A [`Run`](crate::Run) hands it to the method as minus infinity.
+    Fail,
 }
 
 /// What a method must know about a limit state besides its values.

@@ -148,10 +148,15 @@ impl<'a> Run<'a> {
         }
         let undefined = self.guarded.undefined.load(Ordering::Relaxed);
         if undefined > 0 {
-            let message = format!(
-                "The model gave no value at {undefined} points. The probability counts such points \
-                 as failures; probability_errors_safe counts them as safe."
-            );
+            let meaning = match self.guarded.profile().on_error {
+                OnError::Fail => "They count as failures, as on_error says.",
+                _ => {
+                    "So there are two bounds: the probability counts such points as failures, and \
+                     probability_errors_safe counts them as safe. More calls do not close the gap. \
+                     Mend the model, or set on_error to \"fail\" if such points do fail."
+                }
+            };
+            let message = format!("The model gave no value at {undefined} points. {meaning}");
             (estimate.warnings).push(Warning::new("model_errors", message));
         }
         estimate.history = self.history;
@@ -201,11 +206,15 @@ struct Guarded<'a> {
 }
 
 impl Guarded<'_> {
-    fn screen(&self, points: Batch<'_>, values: &[f64]) -> Result<(), Error> {
+    fn screen(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
         let undefined = values.iter().filter(|value| value.is_nan()).count();
         if undefined > 0 && self.profile().on_error == OnError::Stop {
             let first = values.iter().take_while(|value| !value.is_nan()).count();
             return Err(Error::undefined(points.point(first)));
+        }
+        if undefined > 0 && self.profile().on_error == OnError::Fail {
+            let failures = values.iter_mut().filter(|value| value.is_nan());
+            failures.for_each(|value| *value = f64::NEG_INFINITY);
         }
         (self.undefined).fetch_add(undefined as u64, Ordering::Relaxed);
         if !self.failure_seen.load(Ordering::Relaxed) && values.iter().copied().any(is_failure) {

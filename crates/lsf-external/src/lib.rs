@@ -10,7 +10,7 @@ mod pool;
 mod umbridge;
 mod wait;
 
-pub use command::{Command, CommandBuilder, Occurrence, Output};
+pub use command::{Command, CommandBuilder, Inspection, Occurrence, Output};
 pub use error::Error;
 pub use field::Field;
 pub use journal::{Journal, Journaled};

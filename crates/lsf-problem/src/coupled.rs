@@ -4,6 +4,8 @@ use lsf_core::{Batch, Calls, Error, LimitState, Points, Profile, vector};
 use lsf_expr::Formula;
 use lsf_external::Pool;
 
+use crate::failures::NeverWorked;
+
 /// g(x) = f(x, y(x)), on physical points.
 pub(crate) struct Coupled {
     pub(crate) pool: Pool,
@@ -16,7 +18,12 @@ impl Coupled {
     fn extended(&self, points: Batch<'_>) -> Result<Points, Error> {
         let len = self.pool.output_len();
         let mut outputs = vec![0.0; points.len() * len];
-        self.pool.outputs(points, &mut outputs)?;
+        (self.pool.outputs(points, &mut outputs)).map_err(|error| match error {
+            Error::Model { point, cause, .. } if !self.pool.has_worked() => {
+                Error::model(&point, NeverWorked(cause))
+            }
+            other => other,
+        })?;
         let rows = points.iter().zip(outputs.chunks(len));
         let flat = rows.flat_map(|(x, y)| x.iter().chain(y)).copied().collect();
         Points::from_flat(self.formula.dim(), flat)

@@ -47,4 +47,6 @@ pub struct Probe {
     pub outputs: Vec<(String, Vec<f64>)>,
     /// Each definition's name and elements.
     pub definitions: Vec<(String, Vec<f64>)>,
+    /// The first lines of a program's output that seem to report an error, although it gave values.
+    pub error_lines: Vec<String>,
 }

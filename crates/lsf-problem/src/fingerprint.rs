@@ -7,10 +7,11 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
+use lsf_external::Journal;
 use sha2::{Digest, Sha256};
 
 #[derive(Default)]
-pub(crate) struct Fingerprint(Sha256);
+pub(crate) struct Fingerprint(Sha256, Option<Box<Self>>);
 
 impl Fingerprint {
     pub(crate) fn add(&mut self, field: &str, content: impl AsRef<[u8]>) {
@@ -38,8 +39,17 @@ impl Fingerprint {
         Ok(())
     }
 
+    /// For what older journals of the same file do not cover. They still open.
+    pub(crate) fn refinement(&mut self) -> &mut Self {
+        self.1.get_or_insert_default()
+    }
+
     pub(crate) fn finish(self) -> String {
         let digest = self.0.finalize();
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        let text: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
+        match self.1 {
+            Some(refinement) => Journal::refine(&text, &refinement.finish()),
+            None => text,
+        }
     }
 }

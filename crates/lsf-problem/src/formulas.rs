@@ -46,7 +46,11 @@ pub(crate) fn read(file: &Table<'_>, symbols: &[Symbol<'_>]) -> Result<Formulas,
     limit_state.allow_only(&["expression", "on_error"])?;
     let expression = limit_state.require("expression", EXAMPLE)?;
     let text = expression.text()?;
-    let choices = [("stop", OnError::Stop), ("bound", OnError::Bound)];
+    let choices = [
+        ("stop", OnError::Stop),
+        ("bound", OnError::Bound),
+        ("fail", OnError::Fail),
+    ];
     let on_error = limit_state.optional("on_error", |entry| Ok(entry.choice(&choices)?.1))?;
 
     let table = file.optional("definitions", |entry| entry.table("[definitions]"))?;

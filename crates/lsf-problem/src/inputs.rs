@@ -141,27 +141,6 @@ impl Inputs {
         parts.extend((hidden > 0).then(|| format!("and {hidden} more")));
         parts.join(", ")
     }
-
-    /// The message of an error, with names for the coordinates of its point.
-    ///
-    /// The point must be physical, as it is in the errors of [`InputModel::standardize`].
-    pub fn explain(&self, error: &lsf_core::Error) -> String {
-        const GO_ON: &str =
-            "set on_error to \"bound\" to go on and count such points both as failed and as safe";
-        match error {
-            lsf_core::Error::Undefined { point, .. } => format!(
-                "the limit state has no value (NaN) at {}\nMake it give a number there, negative if \
-                 that point fails, or {GO_ON}.",
-                self.describe(point)
-            ),
-            lsf_core::Error::Model { point, cause, .. } => format!(
-                "the model failed at {}: {}\nMend the model, or {GO_ON}.",
-                self.describe(point),
-                cause.to_string().trim_end()
-            ),
-            other => other.to_string(),
-        }
-    }
 }
 
 /// Finds inputs by name.

@@ -4,6 +4,7 @@ mod coupled;
 mod decode;
 mod error;
 mod execution;
+mod failures;
 mod fingerprint;
 mod formulas;
 mod inputs;

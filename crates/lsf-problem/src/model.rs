@@ -1,5 +1,6 @@
 //! Reads `[model]`: a command or a UM-Bridge server.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -14,7 +15,14 @@ use crate::table::{Entry, Table};
 use crate::{Error, Inputs};
 
 const COMMON_KEYS: [&str; 3] = ["outputs", "timeout", "retries"];
-const COMMAND_KEYS: [&str; 4] = ["command", "templates", "files", "scratch"];
+const COMMAND_KEYS: [&str; 6] = [
+    "command",
+    "templates",
+    "files",
+    "scratch",
+    "fail_if",
+    "exit_codes",
+];
 const SERVER_KEYS: [&str; 4] = ["url", "name", "config", "patience"];
 
 const MAX_RETRIES: u32 = 100;
@@ -35,10 +43,10 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    pub(crate) fn files(&self) -> &[PathBuf] {
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
         match &self.solver {
-            Solver::Command(command) => command.sources(),
-            Solver::Server(_) => &[],
+            Solver::Command(command) => [command.sources(), command.further_sources()].concat(),
+            Solver::Server(_) => Vec::new(),
         }
     }
 }
@@ -52,8 +60,8 @@ pub(crate) fn read<'a>(
 ) -> Result<(Model, Vec<NamedOutput<'a>>), Error> {
     table.allow_only(&[&COMMAND_KEYS[..], &SERVER_KEYS, &COMMON_KEYS].concat())?;
     let (own, foreign) = match table.get("command").or(table.get("url")) {
-        Some(entry) if entry.key == "command" => (entry, SERVER_KEYS),
-        Some(entry) => (entry, COMMAND_KEYS),
+        Some(entry) if entry.key == "command" => (entry, &SERVER_KEYS[..]),
+        Some(entry) => (entry, &COMMAND_KEYS[..]),
         None => {
             return Err(table.refuse(
                 "[model] has neither `command` nor `url`: add command = [\"python3\", \"model.py\"], \
@@ -105,6 +113,13 @@ fn paths<'a>(table: &Table<'a>, key: &str) -> Result<Vec<&'a str>, Error> {
     items.iter().map(Entry::label).collect()
 }
 
+/// Sorted, without repeats. Windows' statuses have 32 bits.
+fn exit_codes(entry: &Entry<'_>) -> Result<Vec<i32>, Error> {
+    let code = |item: &Entry<'_>| Ok(item.whole_number(0..=u32::MAX)?.cast_signed());
+    let codes: Result<BTreeSet<_>, Error> = entry.one_or_more()?.iter().map(code).collect();
+    Ok(codes?.into_iter().collect())
+}
+
 fn command(
     table: &Table<'_>,
     entry: &Entry<'_>,
@@ -133,19 +148,39 @@ fn command(
     if let Some(timeout) = table.optional("timeout", |entry| seconds(entry, false))? {
         builder = builder.with_timeout(timeout);
     }
+    // Either key changes which of the journal's evaluations are successes.
+    if let Some(pattern) = table.optional("fail_if", Entry::text)? {
+        fingerprint.add("fail_if", pattern);
+        builder = builder.with_fail_if(pattern);
+    }
+    if let Some(codes) = table
+        .optional("exit_codes", exit_codes)?
+        .filter(|codes| codes != &[0])
+    {
+        for &code in &codes {
+            fingerprint.add_number("exit_code", code.into());
+        }
+        builder = builder.with_exit_codes(codes);
+    }
     let command = builder.build().map_err(|error| locate(table, error))?;
 
     words.iter().for_each(|word| fingerprint.add("word", word));
     for (key, paths) in [("template", templates), ("copy", files)] {
         paths.iter().for_each(|path| fingerprint.add(key, path));
     }
-    for path in command.sources() {
+    let add_file = |fingerprint: &mut Fingerprint, path: &Path| {
         fingerprint.add_file(path).map_err(|error| {
             let path = path.display();
             entry.refuse(format!(
                 "{path} cannot be read ({error}): check its permissions"
             ))
-        })?;
+        })
+    };
+    for path in command.sources() {
+        add_file(fingerprint, path)?;
+    }
+    for path in command.further_sources() {
+        add_file(fingerprint.refinement(), path)?;
     }
 
     let shown = |word: &String| {

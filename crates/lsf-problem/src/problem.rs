@@ -104,7 +104,7 @@ impl Problem {
             description: description.map(str::to_owned),
             path: path.map(Path::to_owned),
             files: (path.map(Path::to_owned).into_iter())
-                .chain(model.iter().flat_map(Model::files).cloned())
+                .chain(model.iter().flat_map(Model::files))
                 .collect(),
             inputs,
             formulas,
@@ -166,7 +166,8 @@ impl Problem {
     /// A hash of what the problem means, the same in every release.
     ///
     /// It covers the variables, correlations and formulas; a command's words, outputs, templates,
-    /// files and scripts; a server's model name and `config`. It leaves out comments, layout,
+    /// files, scripts, `fail_if` and `exit_codes`; a server's model name and `config`. It leaves out
+    /// comments, layout,
     /// encoding, the folder, the problem's name, units, descriptions, `on_error`, time-outs, retries
     /// and the server's address, so that a run can go on after those change.
     pub fn fingerprint(&self) -> &str {
@@ -186,6 +187,11 @@ impl Problem {
                     .with_jobs(execution.jobs.unwrap_or(1))?
                     .with_retries(model.retries)?
                     .with_on_error(self.on_error());
+                let controls = self
+                    .inputs
+                    .controls()
+                    .map_err(|error| self.failure(&error))?;
+                pool = pool.with_controls(controls.batch());
                 if let Some(journal) = journal {
                     pool = pool.with_journal(journal);
                 }
@@ -221,11 +227,16 @@ impl Problem {
         let failure = |error| self.failure(&error);
         let formula = &self.formulas.compiled;
         let mut point = physical.to_vec();
-        let mut outputs = Vec::new();
+        let (mut outputs, mut error_lines) = (Vec::new(), Vec::new());
         if let Some(model) = &self.model {
-            let pool = self.pool(model, execution)?;
-            let mut read = vec![0.0; pool.output_len()];
-            (pool.outputs(Batch::single(physical), &mut read)).map_err(failure)?;
+            let mut read = vec![0.0; model.outputs.iter().map(output_len).sum()];
+            if let Solver::Command(command) = &model.solver {
+                let inspection = (command.inspect(physical, &execution.cancel)).map_err(failure)?;
+                (read, error_lines) = (inspection.outputs, inspection.error_lines);
+            } else {
+                let pool = self.pool(model, execution)?;
+                (pool.outputs(Batch::single(physical), &mut read)).map_err(failure)?;
+            }
             point.extend(&read);
             for field in &model.outputs {
                 let elements = read.drain(..output_len(field)).collect();
@@ -239,6 +250,7 @@ impl Problem {
         Ok(Probe {
             value: value[0],
             outputs,
+            error_lines,
             definitions: names.zip(definitions).collect(),
         })
     }

@@ -78,7 +78,7 @@ impl Subject {
             .collect();
         self.expression = Some(problem.expression().into());
         self.model = problem.model_summary();
-        self.errors_are_bounded = problem.on_error() == OnError::Bound;
+        self.errors_are_bounded = problem.on_error() != OnError::Stop;
     }
 
     /// Each input with its place in a point.

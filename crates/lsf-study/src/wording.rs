@@ -21,6 +21,9 @@ pub(crate) fn meaning(estimate: &Estimate) -> &'static str {
         Status::Converged if estimate.interval.is_none() => {
             "an approximation, with no error estimate"
         }
+        Status::Converged if estimate.probability_errors_safe.is_some() => {
+            "only two bounds are known, since points without a value may be failed or safe"
+        }
         Status::Converged => "the interval can be relied on",
         Status::NoFailureFound => "this does not show that failure is impossible",
         _ if estimate.probability.is_nan() => "the run ended without an estimate",

@@ -66,3 +66,45 @@ fn check_shows_what_it_read_and_a_bad_deck_is_kept() {
         .exits(2)
         .complains("truss.inp, line 29");
 }
+
+/// The modal step fails for want of stored modes, and CalculiX still exits with 0.
+#[test]
+fn an_error_with_exit_status_0_is_no_value() {
+    let Some(folder) = truss() else { return };
+    assert_eq!(folder.run("check p.toml").exits(0).stderr, "");
+    let steps = "*STEP\n*FREQUENCY\n2\n*NODE PRINT, NSET=JOINT, FREQUENCY=0\nU\n*END STEP\n\
+                 *STEP, INC=1000\n*MODAL DYNAMIC\n1.e-4, 1.e-2\n*END STEP\n";
+    edit(
+        &folder,
+        "truss.inp",
+        "*END STEP\n",
+        &format!("*END STEP\n{steps}"),
+    );
+    edit(&folder, "truss.inp", ", 0.3\n", ", 0.3\n*DENSITY\n7.8e-9\n");
+    let ran = folder.run("run p.toml").exits(1);
+    ran.complains("matches fail_if").complains("*ERROR in dyna");
+
+    edit(&folder, "p.toml", "fail_if", "# fail_if");
+    let ran = folder.run("check p.toml").exits(0);
+    ran.complains("*ERROR in dyna").complains("fail_if");
+}
+
+#[test]
+fn a_missing_include_leads_to_files() {
+    let Some(folder) = truss() else { return };
+    let sets = "*NSET, NSET=JOINT\n4\n";
+    std::fs::write(folder.path("sets.inp"), sets).unwrap();
+    edit(&folder, "truss.inp", sets, "*INCLUDE, INPUT=sets.inp\n");
+    let ran = folder
+        .run("run p.toml")
+        .exits(1)
+        .complains(r#"`files`: ["sets.inp"]"#);
+    assert!(!ran.stderr.contains("on_error"));
+    edit(
+        &folder,
+        "p.toml",
+        "[model]",
+        "[model]\nfiles = ['sets.inp']",
+    );
+    folder.run("check p.toml").exits(0);
+}

@@ -1,7 +1,7 @@
 use std::fs;
 use std::process::{Command, Stdio};
 
-use crate::support::{Folder, assert_meets, assert_near, standard};
+use crate::support::{Folder, Ran, assert_meets, assert_near, standard};
 use crate::{
     Background, assert_bounds_undefined_beyond, edit, example, lines, python_with, wait_until,
 };
@@ -128,6 +128,19 @@ fn compare_calls_the_solver_as_often_as_it_says() {
         .iter()
         .map(|result| result["calls"]["values"].as_u64().unwrap());
     assert_eq!(calls.sum::<u64>(), lines(&folder, "calls.log").len() as u64);
+}
+
+#[test]
+fn pathext_finds_a_batch_file() {
+    let folder = shell_model("3 - y", "");
+    edit(&folder, "p.toml", "'sh', 'solver.sh'", "'abaqus'");
+    std::os::unix::fs::symlink("/bin/echo", folder.path("abaqus.bat")).unwrap();
+    edit(&folder, "p.toml", "'{{x}}'", r#"'{"y": 1.25}'"#);
+    let mut command = folder.command("check p.toml");
+    command.env("PATH", folder.path(""));
+    Ran::from(command.output().unwrap()).exits(1);
+    command.env("PATHEXT", ".COM;.EXE;.BAT;.CMD");
+    Ran::from(command.output().unwrap()).exits(0).prints("1.75");
 }
 
 #[test]

@@ -23,28 +23,29 @@ fn each_resume_after_sigkill_gives_the_uninterrupted_result() {
     let expected = whole.run("run p.toml --seed 1 --json").exits(0);
     let total = calls(&whole);
     assert_eq!(expected.json()["calls"]["values"], total);
-    // The killed runs stall on the last point, so none can end before its signal.
-    let last_point = lines(&whole, "calls.log").pop().unwrap();
+    // The killed runs stall on the last new point, so none can end before its signal.
+    let log = lines(&whole, "calls.log");
+    let last = (0..total)
+        .rfind(|&at| !log[..at].contains(&log[at]))
+        .unwrap();
+    let last_point = &log[last];
 
-    for kill_points in [
-        &[1][..],
-        &[total / 10, total / 3, 2 * total / 3],
-        &[total - 1],
-    ] {
+    for kill_points in [&[1][..], &[total / 10, total / 3, 2 * total / 3], &[last]] {
         let folder = logged();
         for &count in kill_points {
             let mut command = folder.command(&format!("{RESUME} --seed 1"));
-            let run = Background::start(command.env("STALL_AT", &last_point).stderr(Stdio::null()));
+            let run = Background::start(command.env("STALL_AT", last_point).stderr(Stdio::null()));
             wait_until(|| calls(&folder) >= count);
             drop(run);
         }
         assert_eq!(folder.run(RESUME).exits(0).stdout, expected.stdout);
-        // Each job loses at most one evaluation and its retry.
-        assert!(calls(&folder) <= total + 2 * JOBS * kill_points.len());
+        // Each job loses at most one evaluation with its retry and checks, and the failures of a
+        // block that were waiting for theirs.
+        assert!(calls(&folder) <= total + (4 * JOBS + 2 * 16) * kill_points.len());
         assert!(
             records(&folder)
                 .iter()
-                .any(|record| record["retries"]["values"] == 1)
+                .any(|record| record["retries"]["values"].as_u64() >= Some(1))
         );
 
         let before = calls(&folder);

@@ -1,9 +1,11 @@
-//! The command with real solvers: CalculiX, scripts and the Python UM-Bridge server.
+//! The command with real solvers: CalculiX, ngspice, scripts and the Python UM-Bridge server.
 #![cfg(unix)]
 
 mod calculix;
 mod commands;
 mod journal;
+mod ngspice;
+mod outages;
 #[allow(dead_code)]
 #[path = "../cli/support.rs"]
 mod support;

@@ -2,12 +2,15 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::output::read_file;
+use regex_lite::Regex;
+
+use super::output::{compile, read_file};
 use super::scratch::Scratch;
 use super::template::{Places, Template};
-use super::{Command, Output, inside_folder};
+use super::{Command, Output, inside_folder, program};
 use crate::{Error, Field};
 
 const MAX_LEN: usize = 1_000_000;
@@ -24,6 +27,8 @@ pub struct CommandBuilder {
     files: Vec<PathBuf>,
     scratch: Option<PathBuf>,
     timeout: Duration,
+    exit_codes: Vec<i32>,
+    fail_if: Option<String>,
 }
 
 impl Command {
@@ -42,6 +47,8 @@ impl Command {
             files: Vec::new(),
             scratch: None,
             timeout: Duration::MAX,
+            exit_codes: vec![0],
+            fail_if: None,
         }
     }
 }
@@ -79,6 +86,19 @@ impl CommandBuilder {
         self
     }
 
+    /// Sets the exit statuses of a successful evaluation. Default: only 0.
+    pub fn with_exit_codes(mut self, codes: impl IntoIterator<Item = i32>) -> Self {
+        self.exit_codes = codes.into_iter().collect();
+        self
+    }
+
+    /// Makes an evaluation fail, whatever its exit status, if this regular expression matches in
+    /// stdout or stderr. `^` and `$` match at line ends.
+    pub fn with_fail_if(mut self, pattern: impl Into<String>) -> Self {
+        self.fail_if = Some(pattern.into());
+        self
+    }
+
     /// Checks the description and reads the templates. It runs nothing.
     pub fn build(mut self) -> Result<Command, Error> {
         self.check()?;
@@ -90,16 +110,27 @@ impl CommandBuilder {
         let mut scratch = self.scratch(&places, &mut sources)?;
 
         let mut program = PathBuf::from(&self.words[0]);
-        if program.components().nth(1).is_some() {
+        // An installed solver is not part of the problem, but a script beside it is.
+        let is_path = program.components().nth(1).is_some();
+        let is_beside = is_path && program.is_relative();
+        if is_path {
             program = self.directory.join(program).components().collect();
-            // An installed solver is not part of the problem, but a script beside it is.
-            if Path::new(&self.words[0]).is_relative() && program.is_file() {
-                sources.push(program.clone());
-            }
+        }
+        if is_beside && program.is_file() {
+            sources.push(program.clone());
+        }
+        let mut further_sources = Vec::new();
+        if let Some(found) = program::with_extension(&program) {
+            further_sources.extend(is_beside.then(|| found.clone()));
+            program = found;
         }
         let mut arguments = Vec::new();
         for word in &self.words[1..] {
+            let named = self.directory.join(word);
             let word = self.locate(word, scratch.as_mut(), &mut sources);
+            if has_extension(&named, "cmd") && named.is_file() && !sources.contains(&named) {
+                further_sources.push(named);
+            }
             let argument = Template::parse(word.as_bytes(), &places);
             arguments.push(argument.map_err(|(_, message)| Error::setting("command", message))?);
         }
@@ -115,6 +146,10 @@ impl CommandBuilder {
             arguments,
             scratch,
             sources,
+            further_sources,
+            fail_if: self.fail_if.as_deref().map(fail_if).transpose()?,
+            exit_codes: self.exit_codes,
+            has_worked: Arc::default(),
             inputs: self.inputs,
             outputs: self.outputs,
             directory: self.directory,
@@ -129,6 +164,10 @@ impl CommandBuilder {
         }
         if self.timeout.is_zero() {
             return Err(Error::setting("timeout", "the timeout must be positive"));
+        }
+        if self.exit_codes.is_empty() {
+            let message = "exit_codes is empty: list the statuses of a success, as in [0, 1]";
+            return Err(Error::setting("exit_codes", message));
         }
         check_fields("inputs", self.inputs.iter())?;
         check_fields("outputs", self.outputs.iter().map(|output| &output.field))?;
@@ -230,8 +269,26 @@ impl CommandBuilder {
 
 /// Any other file that an argument names may be a log, which changes with each evaluation.
 fn is_script(path: &Path) -> bool {
-    let known = "awk bash bat jar jl js lua m pl ps1 py r rb sh tcl";
+    has_extension(path, "awk bash bat jar jl js lua m pl ps1 py r rb sh tcl")
+}
+
+fn has_extension(path: &Path, known: &str) -> bool {
     (path.extension()).is_some_and(|found| known.split(' ').any(|e| found.eq_ignore_ascii_case(e)))
+}
+
+fn fail_if(pattern: &str) -> Result<Regex, Error> {
+    let refusal = |fault| Error::setting("fail_if", format!("fail_if {fault}"));
+    let regex = compile(pattern).map_err(|cause| {
+        refusal(format!(
+            r"is no valid pattern ({cause}): put a backslash before a literal * or (, as in '\*ERROR'"
+        ))
+    })?;
+    if regex.is_match("") {
+        let fault =
+            "matches empty text, so evaluations would fail for nothing: name the error's words";
+        return Err(refusal(fault.into()));
+    }
+    Ok(regex)
 }
 
 fn check_fields<'a>(

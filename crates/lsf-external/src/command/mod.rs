@@ -1,40 +1,46 @@
 //! A program as a model.
 
 mod builder;
+mod evidence;
 mod group;
 mod number;
 mod output;
 mod process;
+mod program;
 mod scratch;
 mod template;
 
+use std::io;
 use std::path::{Component, Path, PathBuf};
-use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use std::{fs, io};
 
 use lsf_core::Error;
+use regex_lite::Regex;
 use serde_json::Value;
 
 pub use self::builder::CommandBuilder;
 use self::output::Unread;
 pub use self::output::{Occurrence, Output};
-use self::process::{Ending, Finished};
+use self::process::{Ending, Finished, Kept};
 use self::scratch::Scratch;
 use self::template::Template;
-use crate::error::excerpt;
 use crate::field::layout;
 use crate::model::check_point;
 use crate::{Field, Model};
 
-/// Lines of a stream that a failure shows.
-const LINES_SHOWN: usize = 10;
+/// What is kept of streams whose ends are all that matters.
+const ENDS: Kept = Kept {
+    stdout: 16 << 20,
+    stderr: 1 << 20,
+};
 
 /// A program that runs once for each evaluation.
 ///
 /// It gets the inputs as a JSON object on stdin, and through placeholders in its arguments and
-/// templates. With templates or files, each evaluation has its own scratch folder, which is kept and
-/// named if the evaluation fails.
+/// templates. With templates or files, each evaluation has its own scratch folder. Those of the
+/// first ten failures are kept and named.
 ///
 /// On Unix the program runs in a process group of its own. The whole group is ended when the program
 /// exits, times out or is cancelled, and when this process dies, even by SIGKILL.
@@ -47,7 +53,22 @@ pub struct Command {
     directory: PathBuf,
     scratch: Option<Scratch>,
     sources: Vec<PathBuf>,
+    further_sources: Vec<PathBuf>,
     timeout: Duration,
+    exit_codes: Vec<i32>,
+    fail_if: Option<Regex>,
+    has_worked: Arc<AtomicBool>,
+}
+
+/// One evaluation in detail, from [`Command::inspect`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// What was read.
+    pub outputs: Vec<f64>,
+    /// The first lines of stdout and stderr that seem to report an error, although the evaluation
+    /// counts as a success.
+    pub error_lines: Vec<String>,
 }
 
 impl Command {
@@ -55,6 +76,78 @@ impl Command {
     /// relative path, and scripts among the arguments.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
+    }
+
+    /// More [`sources`](Self::sources): `.cmd` scripts among the arguments, and a relative program
+    /// found through `PATHEXT`. They stand apart because older journals do not cover them; see
+    /// [`Journal::refine`](crate::Journal::refine).
+    pub fn further_sources(&self) -> &[PathBuf] {
+        &self.further_sources
+    }
+
+    /// Evaluates the model, and looks through all that it prints for errors.
+    ///
+    /// # Errors
+    ///
+    /// As [`Model::evaluate`].
+    pub fn inspect(&self, point: &[f64], cancel: &AtomicBool) -> Result<Inspection, Error> {
+        let (outputs, finished) = self.attempt(point, self.kept(true), cancel)?;
+        Ok(Inspection {
+            outputs,
+            error_lines: evidence::error_lines(&finished),
+        })
+    }
+
+    fn kept(&self, everything: bool) -> Kept {
+        let mut kept = ENDS;
+        if everything || self.outputs.iter().any(Output::needs_all_stdout) {
+            kept.stdout = output::MAX_BYTES;
+        }
+        if everything {
+            kept.stderr = output::MAX_BYTES;
+        }
+        kept
+    }
+
+    fn attempt(
+        &self,
+        point: &[f64],
+        kept: Kept,
+        cancel: &AtomicBool,
+    ) -> Result<(Vec<f64>, Finished), Error> {
+        check_point(self.dim(), point)?;
+        let own = (self.scratch.as_ref().map(|s| s.prepare(point))).transpose()?;
+        let folder = own.as_ref().map_or(&*self.directory, |own| own.path());
+        let finished = self.run(point, folder, kept, cancel)?;
+        if matches!(finished.ending, Ending::Cancelled) {
+            return Err(Error::Interrupted);
+        }
+        let unread = match self.read(&finished, folder) {
+            Ok(numbers) => {
+                self.has_worked.store(true, Ordering::Relaxed);
+                return Ok((numbers, finished));
+            }
+            Err(unread) => unread,
+        };
+        let mut evidence = evidence::last_words(&finished);
+        if let Some((scratch, own)) = self.scratch.as_ref().zip(own) {
+            // A model that has worked lacks no file.
+            if !self.has_worked.load(Ordering::Relaxed)
+                && let left @ [_, ..] =
+                    &scratch.left_behind(own.path(), &self.directory, &evidence)[..]
+            {
+                evidence += &format!(
+                    "\nthe scratch folder lacks files that are named in it or by the program: if \
+                     it needs them, add them to `files`: {}",
+                    crate::error::excerpt(&format!("{left:?}"))
+                );
+            }
+            evidence += &format!("\n{}", scratch.keep(own, &finished)?);
+        }
+        Err(match unread {
+            Unread::Missing(cause) => Error::model(point, cause + &evidence),
+            Unread::Ambiguous(cause) => Error::other(cause + &evidence),
+        })
     }
 
     fn input_line(&self, point: &[f64]) -> Vec<u8> {
@@ -69,15 +162,27 @@ impl Command {
         format!("{{{}}}\n", members.join(", ")).into_bytes()
     }
 
-    fn run(&self, point: &[f64], folder: &Path, cancel: &AtomicBool) -> Result<Finished, Error> {
+    fn run(
+        &self,
+        point: &[f64],
+        folder: &Path,
+        kept: Kept,
+        cancel: &AtomicBool,
+    ) -> Result<Finished, Error> {
         let mut command = std::process::Command::new(&self.program);
         command.current_dir(folder).env("PWD", folder);
         for argument in &self.arguments {
             let filled = argument.fill(point).map_err(Error::other)?;
             command.arg(&*String::from_utf8_lossy(&filled));
         }
-        process::run(&mut command, self.input_line(point), self.timeout, cancel)
-            .map_err(|cause| crate::Error::io("run", &self.program)(self.advise(cause)).into())
+        process::run(
+            &mut command,
+            self.input_line(point),
+            self.timeout,
+            kept,
+            cancel,
+        )
+        .map_err(|cause| crate::Error::io("run", &self.program)(self.advise(cause)).into())
     }
 
     fn advise(&self, cause: io::Error) -> io::Error {
@@ -96,14 +201,25 @@ impl Command {
 
     fn read(&self, finished: &Finished, folder: &Path) -> Result<Vec<f64>, Unread> {
         let program = self.program.display();
+        let is_success = |code| self.exit_codes.contains(&code);
         let status = match finished.ending {
-            Ending::Exited(status) if status.success() => status,
+            Ending::Exited(status) if status.code().is_some_and(is_success) => status,
             Ending::Exited(status) => return Err(format!("{program} ended with {status}").into()),
             Ending::TimedOut | Ending::Cancelled => {
                 let seconds = self.timeout.as_secs_f64();
                 return Err(format!("{program} timed out after {seconds} s").into());
             }
         };
+        if let Some(pattern) = &self.fail_if {
+            for (name, stream) in finished.streams() {
+                if let Some(found) = pattern.find(&stream.text) {
+                    let line = evidence::line_at(&stream.text, found.start());
+                    return Err(format!("{program} printed `{line}`, which matches fail_if").into());
+                } else if stream.is_cut {
+                    return Err(output::too_long(name, "fail_if"));
+                }
+            }
+        }
         let mut numbers = Vec::new();
         for output in &self.outputs {
             match output.read(&finished.stdout, folder) {
@@ -128,63 +244,9 @@ impl Model for Command {
     }
 
     fn evaluate(&self, point: &[f64], cancel: &AtomicBool) -> Result<Vec<f64>, Error> {
-        check_point(self.dim(), point)?;
-        let scratch = self
-            .scratch
-            .as_ref()
-            .map(|s| s.prepare(point))
-            .transpose()?;
-        let folder = scratch.as_ref().map_or(&*self.directory, |own| own.path());
-        let finished = self.run(point, folder, cancel)?;
-        if matches!(finished.ending, Ending::Cancelled) {
-            return Err(Error::Interrupted);
-        }
-        let unread = match self.read(&finished, folder) {
-            Ok(numbers) => return Ok(numbers),
-            Err(unread) => unread,
-        };
-        let mut evidence = last_words(&finished);
-        if let Some(folder) = scratch.map(tempfile::TempDir::keep) {
-            for (name, text) in [("stdout", &finished.stdout), ("stderr", &finished.stderr)] {
-                let path = folder.join(format!("aldi-is.{name}"));
-                match fs::write(&path, text) {
-                    // The solver has most likely failed for the same reason, and not for the point.
-                    Err(cause) if is_full(&cause) => {
-                        return Err(crate::Error::io("write", &path)(cause).into());
-                    }
-                    _ => {}
-                }
-            }
-            evidence += &format!("\nits files are kept in {}", folder.display());
-        }
-        Err(match unread {
-            Unread::Missing(cause) => Error::model(point, cause + &evidence),
-            Unread::Ambiguous(cause) => Error::other(cause + &evidence),
-        })
-    }
-}
-
-fn is_full(cause: &io::Error) -> bool {
-    use io::ErrorKind::{QuotaExceeded, StorageFull};
-    matches!(cause.kind(), StorageFull | QuotaExceeded)
-}
-
-/// The end of stderr, or of stdout for the many solvers that report their errors there.
-fn last_words(finished: &Finished) -> String {
-    let streams = [("stderr", &finished.stderr), ("stdout", &finished.stdout)];
-    let Some((name, text)) = streams.iter().find(|(_, text)| !text.trim().is_empty()) else {
-        return String::new();
-    };
-    let lines = text.lines().rev().filter(|line| !line.trim().is_empty());
-    let mut lines: Vec<_> = lines.take(LINES_SHOWN).map(end_of_line).collect();
-    lines.reverse();
-    format!("\nend of {name}:\n  | {}", lines.join("\n  | "))
-}
-
-fn end_of_line(line: &str) -> String {
-    match line.char_indices().nth_back(250) {
-        Some((start, _)) => format!("...{}", excerpt(&line[start..])),
-        None => excerpt(line),
+        Ok(self
+            .attempt(point, self.kept(self.fail_if.is_some()), cancel)?
+            .0)
     }
 }
 

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 use regex_lite::{Regex, RegexBuilder};
 use serde_json::Value;
 
+use super::process::Stream;
 use super::{inside_folder, number};
 use crate::error::excerpt;
 use crate::{Error, Field, json};
 
-const MAX_FILE_BYTES: u64 = 1 << 30;
+/// The most that is searched, of a file or a stream.
+pub(super) const MAX_BYTES: usize = 1 << 30;
 
 /// Which matches to take when a pattern has more than the output needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,8 +62,7 @@ impl Output {
     /// Finds the output by a regular expression whose one group is the number; a vector takes one
     /// match for each entry. `^` and `$` match at line ends.
     pub fn with_pattern(mut self, pattern: &str) -> Result<Self, Error> {
-        let mut builder = RegexBuilder::new(pattern);
-        let regex = (builder.multi_line(true).crlf(true).build())
+        let regex = compile(pattern)
             .map_err(|cause| self.refusal(&format!("has an invalid pattern: {cause}")))?;
         if regex.captures_len() != 2 {
             return Err(self.refusal(
@@ -99,10 +100,21 @@ impl Output {
         Ok(())
     }
 
-    pub(super) fn read(&self, stdout: &str, folder: &Path) -> Result<Vec<f64>, Unread> {
+    /// Whether the end of stdout is not enough.
+    pub(super) fn needs_all_stdout(&self) -> bool {
+        self.pattern.is_some() && self.file.is_none() && self.occurrence != Some(Occurrence::Last)
+    }
+
+    pub(super) fn read(&self, stdout: &Stream, folder: &Path) -> Result<Vec<f64>, Unread> {
+        if stdout.is_cut && self.needs_all_stdout() {
+            return Err(too_long(
+                "stdout",
+                &format!("the pattern of {:?}", self.field.name()),
+            ));
+        }
         let numbers = match (&self.pattern, &self.file) {
-            (None, _) => self.read_json(stdout)?,
-            (Some(pattern), None) => self.search(pattern, stdout, "stdout")?,
+            (None, _) => self.read_json(&stdout.text)?,
+            (Some(pattern), None) => self.search(pattern, &stdout.text, "stdout")?,
             (Some(pattern), Some(file)) => {
                 let bytes = read_file(&folder.join(file))
                     .map_err(|cause| format!("{} cannot be read: {cause}", file.display()))?;
@@ -168,14 +180,52 @@ impl Output {
     }
 }
 
+/// `^` and `$` match at line ends.
+pub(super) fn compile(pattern: &str) -> Result<Regex, regex_lite::Error> {
+    RegexBuilder::new(pattern)
+        .multi_line(true)
+        .crlf(true)
+        .build()
+}
+
+pub(super) fn too_long(stream: &str, seeker: &str) -> Unread {
+    Unread::Ambiguous(format!(
+        "{stream} has 1 GiB or more, which is too much for {seeker}: make the program print less"
+    ))
+}
+
 /// Reads a regular file of at most 1 GiB.
 pub(super) fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
     let metadata = path.metadata()?;
-    if !metadata.is_file() || metadata.len() > MAX_FILE_BYTES {
+    if !metadata.is_file() || metadata.len() > MAX_BYTES as u64 {
         let cause = "it must be a regular file of at most 1 GiB";
         return Err(std::io::Error::other(cause));
     }
     let mut bytes = Vec::new();
-    (File::open(path)?.take(MAX_FILE_BYTES)).read_to_end(&mut bytes)?;
+    (File::open(path)?.take(MAX_BYTES as u64)).read_to_end(&mut bytes)?;
     Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_last_match_is_read_from_a_stream_without_its_beginning() {
+        let stream = Stream {
+            text: "u=2".into(),
+            is_cut: true,
+        };
+        let output = Output::new(Field::scalar("u"))
+            .with_pattern("u=(.)")
+            .unwrap();
+        let read = |output: Output| output.read(&stream, Path::new(""));
+        let with = |occurrence| output.clone().with_occurrence(occurrence);
+        assert!(matches!(read(with(Occurrence::Last)), Ok(u) if u == [2.0]));
+        assert!(matches!(
+            read(with(Occurrence::First)),
+            Err(Unread::Ambiguous(_))
+        ));
+        assert!(matches!(read(output), Err(Unread::Ambiguous(_))));
+    }
 }

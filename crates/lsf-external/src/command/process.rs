@@ -12,8 +12,6 @@ use std::time::{Duration, Instant};
 use super::group::Group;
 use crate::wait::{self, TICK, lock};
 
-const STDOUT_KEPT: usize = 16 << 20;
-const STDERR_KEPT: usize = 1 << 20;
 /// How long the program's children, such as a `tee`, may go on writing after it has ended.
 const LINGER: Duration = Duration::from_millis(500);
 /// How long to wait for a pipe that a process outside the group still holds.
@@ -28,21 +26,41 @@ pub(super) enum Ending {
     Cancelled,
 }
 
-/// How a program ended, with the ends of its two streams.
+/// How many bytes of each stream to keep, from its end.
+#[derive(Clone, Copy)]
+pub(super) struct Kept {
+    pub(super) stdout: usize,
+    pub(super) stderr: usize,
+}
+
+pub(super) struct Stream {
+    pub(super) text: String,
+    /// Whether its beginning is missing.
+    pub(super) is_cut: bool,
+}
+
+/// How a program ended, and what it wrote.
 pub(super) struct Finished {
     pub(super) ending: Ending,
-    pub(super) stdout: String,
-    pub(super) stderr: String,
+    pub(super) stdout: Stream,
+    pub(super) stderr: Stream,
+}
+
+impl Finished {
+    pub(super) fn streams(&self) -> [(&'static str, &Stream); 2] {
+        [("stdout", &self.stdout), ("stderr", &self.stderr)]
+    }
 }
 
 pub(super) fn run(
     command: &mut Command,
     input: Vec<u8>,
     timeout: Duration,
+    kept: Kept,
     cancel: &AtomicBool,
 ) -> io::Result<Finished> {
-    let (stdout, stdout_end) = Tail::follow(STDOUT_KEPT)?;
-    let (stderr, stderr_end) = Tail::follow(STDERR_KEPT)?;
+    let (stdout, stdout_end) = Tail::follow(kept.stdout)?;
+    let (stderr, stderr_end) = Tail::follow(kept.stderr)?;
     let spawned = Group::spawn(
         command
             .stdin(Stdio::piped())
@@ -99,6 +117,7 @@ fn was_told_to_end(status: ExitStatus) -> bool {
 /// The end of a stream, which a thread reads as fast as it comes.
 struct Tail {
     bytes: Arc<Mutex<VecDeque<u8>>>,
+    kept: usize,
     /// Disconnects when the stream ends.
     open: Receiver<()>,
 }
@@ -125,7 +144,7 @@ impl Tail {
                 }
             }
         })?;
-        Ok((Self { bytes, open }, writer))
+        Ok((Self { bytes, kept, open }, writer))
     }
 
     /// Whether the stream ends within `limit`.
@@ -133,8 +152,16 @@ impl Tail {
         self.open.recv_timeout(limit) == Err(RecvTimeoutError::Disconnected)
     }
 
-    fn finish(self, limit: Duration) -> String {
+    fn finish(self, limit: Duration) -> Stream {
         self.wait(limit);
-        String::from_utf8_lossy(lock(&self.bytes).make_contiguous()).into_owned()
+        let mut bytes = std::mem::take(&mut *lock(&self.bytes));
+        let is_cut = bytes.len() == self.kept;
+        // Half a line could match a pattern with half a number.
+        if is_cut && let Some(end) = bytes.iter().position(|&byte| byte == b'\n') {
+            bytes.drain(..=end);
+        }
+        let text = String::from_utf8(bytes.into())
+            .unwrap_or_else(|bytes| String::from_utf8_lossy(bytes.as_bytes()).into_owned());
+        Stream { text, is_cut }
     }
 }

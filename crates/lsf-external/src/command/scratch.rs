@@ -1,18 +1,31 @@
 //! A folder for each evaluation.
 
-use std::fs;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use tempfile::TempDir;
 
+use super::inside_folder;
+use super::process::Finished;
 use super::template::Template;
 use crate::Error;
+use crate::wait::lock;
+
+/// The most folders of failed evaluations that stay. Each may hold gigabytes.
+const MAX_KEPT: usize = 10;
+/// How much of each input file is searched for the names of others.
+const SEARCHED_BYTES: u64 = 16 << 20;
+const SEARCHED_WORDS: usize = 10_000;
 
 /// What goes into each scratch folder, by its name there.
 #[derive(Clone, Debug)]
 pub(super) struct Scratch {
     root: PathBuf,
     entries: Vec<(PathBuf, Content)>,
+    kept: Arc<Mutex<Vec<PathBuf>>>,
 }
 
 #[derive(Clone, Debug)]
@@ -26,6 +39,7 @@ impl Scratch {
         Self {
             root: root.unwrap_or_else(tempfile::env::temp_dir),
             entries: Vec::new(),
+            kept: Arc::default(),
         }
     }
 
@@ -70,4 +84,53 @@ impl Scratch {
         }
         Ok(folder)
     }
+
+    /// Keeps the folder of a failed evaluation with the program's output, and says where.
+    pub(super) fn keep(&self, folder: TempDir, finished: &Finished) -> Result<String, Error> {
+        for (name, stream) in finished.streams() {
+            let path = folder.path().join(format!("aldi-is.{name}"));
+            match fs::write(&path, &stream.text) {
+                // The solver has most likely failed for the same reason, and not for the point.
+                Err(cause) if is_full(&cause) => return Err(Error::io("write", &path)(cause)),
+                _ => {}
+            }
+        }
+        let mut kept = lock(&self.kept);
+        if let Some(latest) = kept.get(MAX_KEPT - 1) {
+            return Ok(format!(
+                "only the files of the first {MAX_KEPT} failures are kept, the last in {}",
+                latest.display()
+            ));
+        }
+        let place = format!("its files are kept in {}", folder.path().display());
+        kept.push(folder.keep());
+        Ok(place)
+    }
+
+    /// Files in `directory` that `folder` lacks, although its input files or `said` name them.
+    pub(super) fn left_behind(&self, folder: &Path, directory: &Path, said: &str) -> Vec<String> {
+        let mut bytes = said.as_bytes().to_vec();
+        for (name, _) in &self.entries {
+            bytes.push(b'\n');
+            let _ = File::open(folder.join(name))
+                .and_then(|file| file.take(SEARCHED_BYTES).read_to_end(&mut bytes));
+        }
+        let text = String::from_utf8_lossy(&bytes);
+        let words = (text.split(|c: char| !c.is_alphanumeric() && !"._-+/\\".contains(c)))
+            .filter(|word| word.contains(char::is_alphabetic) && word.parse::<f64>().is_err());
+        let is_left =
+            |name: PathBuf| directory.join(&name).is_file() && !folder.join(name).exists();
+        (words
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .take(SEARCHED_WORDS))
+        .filter(|word| inside_folder(Path::new(word)).is_some_and(is_left))
+        .map(str::to_owned)
+        .collect()
+    }
+}
+
+fn is_full(cause: &io::Error) -> bool {
+    use io::ErrorKind::{QuotaExceeded, StorageFull};
+    matches!(cause.kind(), StorageFull | QuotaExceeded)
 }

@@ -55,7 +55,7 @@ impl<L: LimitState> Journaled<L> {
         let mut missing = Vec::new();
         for (index, point) in points.iter().enumerate() {
             let gradient = gradients.as_mut().map(|all| &mut all[row(index)]);
-            match self.journal.take_value(point, gradient, on_error) {
+            match self.journal.replay_with_retries(point, gradient, on_error) {
                 Some((value, retries)) => {
                     values[index] = value;
                     *lock(&self.replayed_retries) += retries;

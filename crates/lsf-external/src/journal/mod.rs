@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 use std::{fmt, iter, mem, thread};
 
@@ -17,7 +17,7 @@ use lsf_core::{Batch, Calls, OnError};
 
 pub use self::journaled::Journaled;
 use self::read::{Answers, Contents};
-use self::record::{Header, seal};
+use self::record::{Answer, Header, seal};
 pub(crate) use self::record::{Query, Record};
 use crate::Error;
 use crate::wait::lock;
@@ -34,6 +34,9 @@ pub struct Journal {
     file: File,
     seed: u64,
     stored: u64,
+    failures: AtomicU64,
+    /// Whether the next record must say that the failures before it are void.
+    voids_failures: AtomicBool,
     replayed: AtomicU64,
     answers: Mutex<Answers>,
     /// Where the intact lines end; `None` once a failed write could not be undone.
@@ -65,7 +68,7 @@ impl Journal {
             .as_ref()
             .map(|found| conflict(found, &wanted))
         {
-            Some(None) => {}
+            Some(None) if contents.records > 0 => {}
             Some(Some(message)) if contents.records > 0 => return Err(refusal(path, message)),
             // There is no evaluation to lose.
             _ => contents = Contents::default(),
@@ -77,10 +80,26 @@ impl Journal {
             file,
             seed: wanted.seed,
             stored: contents.records,
+            failures: AtomicU64::new(contents.failures),
+            voids_failures: AtomicBool::new(false),
             replayed: AtomicU64::new(0),
             answers: Mutex::new(contents.answers),
             end: Mutex::new(Some(end)),
         })
+    }
+
+    /// A fingerprint that also covers `detail`. A journal that was written with `fingerprint`
+    /// alone, before the detail was looked at, still opens with it.
+    pub fn refine(fingerprint: &str, detail: &str) -> String {
+        format!("{fingerprint}{REFINED_BY}{detail}")
+    }
+
+    /// Has the failed evaluations in the file tried afresh, in this run or any later one. Their
+    /// lines stay.
+    pub fn forget_failures(&self) {
+        read::drop_failures(&mut lock(&self.answers));
+        let any = self.failures.swap(0, Ordering::Relaxed) > 0;
+        self.voids_failures.fetch_or(any, Ordering::Relaxed);
     }
 
     /// The file.
@@ -98,7 +117,12 @@ impl Journal {
         self.stored
     }
 
-    /// How many of them have been replayed.
+    /// How many of them are failures that a run would replay, unless it stops at errors.
+    pub fn failures(&self) -> u64 {
+        self.failures.load(Ordering::Relaxed)
+    }
+
+    /// How many records have been replayed.
     pub fn replayed(&self) -> u64 {
         self.replayed.load(Ordering::Relaxed)
     }
@@ -112,7 +136,7 @@ impl Journal {
         gradient: Option<&mut [f64]>,
         on_error: OnError,
     ) -> Option<f64> {
-        (self.take_value(point, gradient, on_error)).map(|(value, _)| value)
+        (self.replay_with_retries(point, gradient, on_error)).map(|(value, _)| value)
     }
 
     /// Adds g at each point, and returns once all are on the disk. Under [`OnError::Stop`] a NaN is
@@ -127,8 +151,13 @@ impl Journal {
         self.record_with_retries(points, values, gradients, Calls::default(), on_error)
     }
 
-    /// A batch does not say which point was retried, so its first record carries all retries.
-    fn record_with_retries(
+    /// As [`record`](Self::record), with the calls that were spent beyond one for each point. The
+    /// first record carries them all.
+    ///
+    /// # Errors
+    ///
+    /// If the lengths disagree, or the file cannot be written.
+    pub fn record_with_retries(
         &self,
         points: Batch<'_>,
         values: &[f64],
@@ -145,13 +174,13 @@ impl Journal {
         Ok(self.append(records)?)
     }
 
-    /// Moves the next answer to `query` into `slot`, and gives the retries that it took.
+    /// Moves the next answer to `query` into `slot`, and gives the rest of it.
     pub(crate) fn take(
         &self,
         query: Query<'_>,
         slot: &mut [f64],
         on_error: OnError,
-    ) -> Option<Calls> {
+    ) -> Option<Answer> {
         if self.replayed() == self.stored {
             return None;
         }
@@ -159,14 +188,15 @@ impl Journal {
         let mut answers = lock(&self.answers);
         let queue = answers.get_mut(&key)?;
         let answer = iter::from_fn(|| queue.pop_front()).find(|answer| {
-            answer.numbers.len() == slot.len() && (!answer.failed || on_error == OnError::Bound)
+            answer.numbers.len() == slot.len() && (!answer.failed || on_error != OnError::Stop)
         })?;
         slot.copy_from_slice(&answer.numbers);
         self.replayed.fetch_add(1, Ordering::Relaxed);
-        Some(answer.retries)
+        Some(answer)
     }
 
-    fn take_value(
+    /// As [`replay`](Self::replay), with the retries that the record carries.
+    pub fn replay_with_retries(
         &self,
         point: &[f64],
         gradient: Option<&mut [f64]>,
@@ -174,37 +204,40 @@ impl Journal {
     ) -> Option<(f64, Calls)> {
         let Some(gradient) = gradient else {
             let mut value = [0.0];
-            let retries = self.take(Query::Outputs(point), &mut value, on_error)?;
-            return Some((value[0], retries));
+            let answer = self.take(Query::Outputs(point), &mut value, on_error)?;
+            return Some((value[0], answer.retries));
         };
         let mut both = vec![0.0; 1 + gradient.len()];
-        let retries = self.take(Query::ValueAndGradient(point), &mut both, on_error)?;
+        let answer = self.take(Query::ValueAndGradient(point), &mut both, on_error)?;
         gradient.copy_from_slice(&both[1..]);
-        Some((both[0], retries))
+        Some((both[0], answer.retries))
     }
 
     /// Adds records with one write and one sync.
     pub(crate) fn append(&self, records: impl IntoIterator<Item = Record>) -> Result<(), Error> {
-        let mut lines = Vec::new();
-        (records.into_iter())
-            .try_for_each(|record| seal(&record, &mut lines))
-            .and_then(|()| self.write(&lines))
-            .map_err(Error::io(WRITE, &self.path))
+        self.write(records).map_err(Error::io(WRITE, &self.path))
     }
 
-    fn write(&self, lines: &[u8]) -> io::Result<()> {
-        if lines.is_empty() {
-            return Ok(());
-        }
+    fn write(&self, records: impl IntoIterator<Item = Record>) -> io::Result<()> {
         {
             let mut end = lock(&self.end);
+            let mut voids_failures = self.voids_failures.load(Ordering::Relaxed);
+            let mut lines = Vec::new();
+            for mut record in records {
+                record.voids_failures = mem::take(&mut voids_failures);
+                seal(&record, &mut lines)?;
+            }
+            if lines.is_empty() {
+                return Ok(());
+            }
             let start = end.ok_or_else(|| io::Error::other("an earlier write failed"))?;
-            if let Err(error) = (&self.file).write_all(lines) {
+            if let Err(error) = (&self.file).write_all(&lines) {
                 // A later record behind a torn one would read as damage.
                 *end = cut(&self.file, start).ok();
                 return Err(error);
             }
             *end = Some(start + lines.len() as u64);
+            self.voids_failures.store(false, Ordering::Relaxed);
         }
         // Outside the lock, so that jobs that finish together share the wait.
         self.file.sync_data()
@@ -212,6 +245,7 @@ impl Journal {
 }
 
 const WRITE: &str = "write the journal";
+const REFINED_BY: &str = "+refined-by:";
 
 impl Drop for Journal {
     fn drop(&mut self) {
@@ -237,7 +271,7 @@ fn value_record(
     on_error: OnError,
 ) -> Option<Record> {
     let error = value.is_nan().then(|| "g has no value".to_owned());
-    if error.is_some() && on_error != OnError::Bound {
+    if error.is_some() && on_error == OnError::Stop {
         return None;
     }
     Some(match gradient {
@@ -257,7 +291,8 @@ fn refusal(path: &Path, message: impl Into<String>) -> Error {
 }
 
 fn conflict(found: &Header, wanted: &Header) -> Option<String> {
-    if found.fingerprint != wanted.fingerprint {
+    let coarser = wanted.fingerprint.split(REFINED_BY).next();
+    if found.fingerprint != wanted.fingerprint && Some(&*found.fingerprint) != coarser {
         let message = "was written for a different problem, or the problem has changed since: \
                        undo the change, or name a new file";
         return Some(message.to_owned());

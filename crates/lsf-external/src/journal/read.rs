@@ -20,6 +20,8 @@ pub(super) struct Contents {
     pub(super) header: Option<Header>,
     pub(super) answers: Answers,
     pub(super) records: u64,
+    /// Those among `answers`.
+    pub(super) failures: u64,
     /// The length of the file without a torn last line.
     pub(super) intact_len: u64,
     /// Whether the last record is whole except for its line feed.
@@ -65,11 +67,24 @@ pub(super) fn read(file: &File, path: &Path) -> Result<Contents, Error> {
 
 impl Contents {
     fn add(&mut self, line: &[u8]) -> Option<()> {
-        let (key, answer) = unseal::<Record>(line)?.into_entry()?;
+        let record = unseal::<Record>(line)?;
+        let voids_failures = record.voids_failures;
+        let (key, answer) = record.into_entry()?;
+        if voids_failures {
+            drop_failures(&mut self.answers);
+            self.failures = 0;
+        }
+        self.failures += u64::from(answer.failed);
         let answers = self.answers.entry(key);
         (answers.or_insert_with(|| VecDeque::with_capacity(1))).push_back(answer);
         self.records += 1;
         Some(())
+    }
+}
+
+pub(super) fn drop_failures(answers: &mut Answers) {
+    for queue in answers.values_mut() {
+        queue.retain(|answer| !answer.failed);
     }
 }
 

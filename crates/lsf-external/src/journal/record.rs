@@ -100,6 +100,9 @@ pub(crate) struct Record {
     retries: Option<Retries>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    /// The failures on earlier lines are to be tried afresh.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) voids_failures: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -109,10 +112,10 @@ struct Retries {
 }
 
 /// One evaluation, as it is kept for replay.
-pub(super) struct Answer {
+pub(crate) struct Answer {
     pub(super) numbers: Box<[f64]>,
-    pub(super) retries: Calls,
-    pub(super) failed: bool,
+    pub(crate) retries: Calls,
+    pub(crate) failed: bool,
 }
 
 impl Record {
@@ -137,6 +140,7 @@ impl Record {
                 gradients: retries.gradients,
             }),
             error,
+            voids_failures: false,
         }
     }
 

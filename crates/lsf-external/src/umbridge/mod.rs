@@ -1,6 +1,8 @@
 //! A client for UM-Bridge 1.0.
 
+mod http;
 mod server;
+mod traffic;
 
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;

@@ -1,6 +1,8 @@
 //! One request to a server, with its deadline and the wait for a server that is down.
 
+use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -10,12 +12,16 @@ use serde_json::{Map, Value};
 use ureq::http::Uri;
 use ureq::{Agent, Timeout};
 
+use super::http::{self, Reply};
+use super::traffic::Traffic;
 use crate::error::excerpt;
 use crate::{Error, json, wait};
 
-const MAX_ANSWER_BYTES: u64 = 256 << 20;
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-const INFO_TIMEOUT: Duration = Duration::from_secs(30);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(86_400);
+/// `/Info` can queue behind evaluations, but something that is no server may never answer.
+const DEFAULT_INFO_TIMEOUT: Duration = Duration::from_secs(600);
+/// How often a request is sent again after a reset that our other requests do not explain.
+const LONE_RESETS: u32 = 2;
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// Deadlines are added to the clock, which must not overflow.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 365 * 86_400);
@@ -28,9 +34,10 @@ pub struct Server {
     url: String,
     pub(super) name: String,
     pub(super) config: Map<String, Value>,
-    timeout: Duration,
+    timeout: Option<Duration>,
     pub(super) patience: Duration,
     agent: Agent,
+    traffic: Arc<Traffic>,
 }
 
 /// Why a request has no answer.
@@ -44,7 +51,12 @@ pub(super) enum Fault {
 /// Why one attempt at a request has no answer.
 enum Miss {
     /// It did not reach the model, so it is no call and can be sent again.
-    Unavailable(String),
+    Down(String),
+    /// The server turned it away, so the same holds.
+    Busy(String),
+    /// A system resets a connection whose request nobody read, as when the listen queue overflows.
+    /// Some also do so when the model crashes.
+    Reset(String),
     /// The model may have had it.
     Dropped(String),
     Fault(Fault),
@@ -81,23 +93,14 @@ impl Server {
                 return Err(Error::setting("url", message));
             }
         }
-        // Load balancers drop idle connections, and a request sent on one cannot be told from a
-        // request that crashed the model. So each request has a connection of its own.
-        let agent = Agent::config_builder()
-            .proxy(None)
-            .max_idle_connections(0)
-            .max_redirects(0)
-            .http_status_as_error(false)
-            .timeout_connect(Some(CONNECT_TIMEOUT))
-            .build()
-            .new_agent();
         Ok(Self {
             url: url.to_owned(),
             name: name.to_owned(),
             config: Map::new(),
-            timeout: Duration::from_secs(86_400),
+            timeout: None,
             patience: Duration::from_secs(60),
-            agent,
+            agent: http::agent(uri.is_some_and(|uri| uri.scheme_str() == Some("https"))),
+            traffic: Arc::default(),
         })
     }
 
@@ -109,10 +112,11 @@ impl Server {
         Ok(self)
     }
 
-    /// Sets the deadline of one request, with its time in a cluster's queue. Default 24 hours.
+    /// Sets the deadline of one request, with its time in a cluster's queue. Default 24 hours, but
+    /// 10 minutes for the first contact.
     #[must_use]
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = timeout.min(LONGEST_TIMEOUT);
+        self.timeout = Some(timeout.min(LONGEST_TIMEOUT));
         self
     }
 
@@ -137,11 +141,15 @@ impl Server {
         }
     }
 
-    /// Asks for `/Info`, which never waits in a cluster's queue.
+    /// Asks for `/Info`. It never waits in a cluster's queue, but does wait for a server's threads.
     pub(super) fn info(&self, patience: Duration, cancel: &AtomicBool) -> Result<Value, Fault> {
         (self.clone().with_patience(patience))
-            .with_timeout(self.timeout.min(INFO_TIMEOUT))
+            .with_timeout(self.timeout.unwrap_or(DEFAULT_INFO_TIMEOUT))
             .request("/Info", None, cancel)
+    }
+
+    fn timeout(&self) -> Duration {
+        self.timeout.unwrap_or(DEFAULT_TIMEOUT)
     }
 
     /// POSTs `body`, or GETs without one.
@@ -152,46 +160,67 @@ impl Server {
         cancel: &AtomicBool,
     ) -> Result<Value, Fault> {
         let mut first_refusal = None;
-        let mut pauses = 0;
+        let (mut pauses, mut lone_resets) = (0, 0);
         loop {
-            let cause = match self.send(path, body, cancel) {
+            let start = Instant::now();
+            let miss = match self.send(path, body, cancel) {
                 Ok(answer) => return Ok(answer),
-                Err(Miss::Fault(fault)) => return Err(fault),
-                // Behind a tunnel or a gateway, a server that is gone for good looks like this at
-                // every point. So the point is blamed only once the server is seen alive.
-                Err(Miss::Dropped(cause)) if body.is_some() => {
-                    if let Err(Fault::Fatal(error)) = self.info(self.patience, cancel) {
-                        return Err(error.into());
-                    }
-                    let hint = "`retries` carries a run through a restart";
-                    return Err(Fault::Failed(format!("{cause}; {hint}")));
+                Err(miss) => miss,
+            };
+            if matches!(miss, Miss::Reset(_)) && !self.traffic.was_shared_since(start) {
+                lone_resets += 1;
+            }
+            let (cause, may_be_busy) = match miss {
+                Miss::Fault(fault) => return Err(fault),
+                Miss::Down(cause) => (cause, false),
+                Miss::Busy(cause) => (cause, true),
+                Miss::Reset(cause) if lone_resets <= LONE_RESETS => (cause, true),
+                Miss::Reset(cause) | Miss::Dropped(cause) if body.is_some() => {
+                    return Err(self.blame(&cause, cancel));
                 }
-                Err(Miss::Dropped(cause) | Miss::Unavailable(cause)) => cause,
+                Miss::Reset(cause) | Miss::Dropped(cause) => (cause, false),
             };
             let waited = first_refusal.get_or_insert_with(Instant::now).elapsed();
-            let Some(left) = self.patience.checked_sub(waited) else {
-                let seconds = self.patience.as_secs_f64();
+            let limit = if may_be_busy && self.traffic.is_at_work(self.patience) {
+                self.timeout().max(self.patience)
+            } else {
+                self.patience
+            };
+            let Some(left) = limit.checked_sub(waited) else {
+                let seconds = limit.as_secs_f64();
                 return Err(Fault::Fatal(self.error(format!(
                     "could not be reached for {seconds} s ({cause}): start it, or correct the url"
                 ))));
             };
-            wait::sleep(wait::back_off(pauses, LONGEST_PAUSE).min(left), cancel)?;
+            wait::sleep(pause(pauses).min(left), cancel)?;
             pauses = pauses.saturating_add(1);
+        }
+    }
+
+    /// Behind a tunnel or a gateway, a server that is gone for good drops every request. So the
+    /// point is blamed only once the server is seen alive.
+    fn blame(&self, cause: &str, cancel: &AtomicBool) -> Fault {
+        match self.info(self.patience, cancel) {
+            Err(fatal @ Fault::Fatal(_)) => fatal,
+            _ => Fault::Failed(format!(
+                "{cause}; `retries` carries a run through a restart"
+            )),
         }
     }
 
     /// A blocked read cannot be cancelled, so it has a thread that is left behind in that case.
     fn send(&self, path: &str, body: Option<&Value>, cancel: &AtomicBool) -> Result<Value, Miss> {
         wait::check(cancel)?;
-        let (agent, timeout) = (self.agent.clone(), self.timeout);
+        let (agent, timeout) = (self.agent.clone(), self.timeout());
         let (url, body) = (format!("{}{path}", self.url), body.map(Value::to_string));
+        let _open = self.traffic.open();
         let (sender, receiver) = mpsc::channel();
         thread::Builder::new()
-            .spawn(move || drop(sender.send(exchange(&agent, &url, body, timeout))))
+            .spawn(move || drop(sender.send(http::exchange(&agent, &url, body, timeout))))
             .map_err(|cause| self.error(format!("was not asked ({cause}): use fewer jobs")))?;
         loop {
             match receiver.recv_timeout(wait::TICK) {
-                Ok(Ok((status, text))) => return self.interpret(path, status, &text),
+                Ok(Ok(reply)) => return self.interpret(path, &reply),
                 Ok(Err(error)) => return Err(self.classify(path, error)),
                 Err(RecvTimeoutError::Timeout) => wait::check(cancel)?,
                 Err(RecvTimeoutError::Disconnected) => {
@@ -206,16 +235,29 @@ impl Server {
         match error {
             ureq::Error::Timeout(Timeout::Resolve | Timeout::Connect)
             | ureq::Error::HostNotFound
-            | ureq::Error::ConnectionFailed => Miss::Unavailable(error.to_string()),
+            | ureq::Error::ConnectionFailed => Miss::Down(error.to_string()),
             ureq::Error::Timeout(_) => {
-                let seconds = self.timeout.as_secs_f64();
-                Miss::Fault(Fault::Failed(format!("{path} timed out after {seconds} s")))
+                let seconds = self.timeout().as_secs_f64();
+                Miss::Fault(Fault::Failed(format!(
+                    "{path} timed out after {seconds} s, which includes the wait behind other \
+                     requests: if the server is only busy, raise `timeout`"
+                )))
             }
             ureq::Error::Io(cause) => match cause.kind() {
-                BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => {
+                BrokenPipe | ConnectionAborted | ConnectionReset => {
+                    Miss::Reset(format!("the server reset the connection during {path}"))
+                }
+                UnexpectedEof => {
                     Miss::Dropped(format!("the server closed the connection during {path}"))
                 }
-                _ => Miss::Unavailable(cause.to_string()),
+                // How the TLS library reports a handshake that it refuses.
+                ErrorKind::InvalidData => self
+                    .error(format!(
+                        "gave no secure connection ({cause}): check the url, and add the authority \
+                         of its certificate to the system's, or name its file in SSL_CERT_FILE"
+                    ))
+                    .into(),
+                _ => Miss::Down(cause.to_string()),
             },
             other => self
                 .error(format!("gave no usable answer to {path}: {other}"))
@@ -223,7 +265,11 @@ impl Server {
         }
     }
 
-    fn interpret(&self, path: &str, status: u16, text: &str) -> Result<Value, Miss> {
+    fn interpret(&self, path: &str, reply: &Reply) -> Result<Value, Miss> {
+        let (status, text) = (reply.status, &reply.text);
+        if matches!(status, 200 | 500) {
+            self.traffic.note_answer();
+        }
         let answer = json::parse(text).unwrap_or_default();
         let (kind, message) = (&answer["error"]["type"], &answer["error"]["message"]);
         if status == 200 && answer.is_object() && answer["error"].is_null() {
@@ -231,12 +277,12 @@ impl Server {
         }
         let detail = match (kind.as_str(), message.as_str()) {
             (Some(kind), Some(message)) => excerpt(&format!("{kind}: {message}")),
-            _ => excerpt(text),
+            _ => excerpt(reply.exception.as_ref().unwrap_or(text)),
         };
         let said = format!("answered {path} with status {status}, \"{detail}\"");
         let is_setup = kind == "ModelNotFound" || kind == "UnsupportedFeature";
         Err(match status {
-            429 | 503 => Miss::Unavailable(format!("it {said}")),
+            429 | 503 => Miss::Busy(format!("it {said}")),
             502 | 504 => Miss::Dropped(format!("a gateway {said}")),
             200 | 400 | 500.. if !is_setup => Miss::Fault(Fault::Failed(format!(
                 "the server {said}; its log may say more"
@@ -248,42 +294,10 @@ impl Server {
     }
 }
 
-fn exchange(
-    agent: &Agent,
-    url: &str,
-    body: Option<String>,
-    timeout: Duration,
-) -> Result<(u16, String), ureq::Error> {
-    let request = ureq::http::Request::builder()
-        .uri(url)
-        .header("Connection", "close");
-    // The deadline starts once there is a connection: a host that is down is no failed evaluation.
-    let timeout = Some(timeout);
-    let mut response = match body {
-        Some(body) => {
-            let request = request
-                .method("POST")
-                .header("Content-Type", "application/json");
-            agent.run(limited(agent, request.body(body)?, timeout))?
-        }
-        None => agent.run(limited(agent, request.body(())?, timeout))?,
-    };
-    let answer = response.body_mut().with_config().limit(MAX_ANSWER_BYTES);
-    let text = String::from_utf8_lossy(&answer.read_to_vec()?).into_owned();
-    Ok((response.status().as_u16(), text))
-}
-
-fn limited<B: ureq::AsSendBody>(
-    agent: &Agent,
-    request: ureq::http::Request<B>,
-    timeout: Option<Duration>,
-) -> ureq::http::Request<B> {
-    (agent.configure_request(request))
-        .timeout_send_request(timeout)
-        .timeout_send_body(timeout)
-        .timeout_recv_response(timeout)
-        .timeout_recv_body(timeout)
-        .build()
+/// The pause after `earlier` pauses. Jobs that were turned away together must not return together.
+fn pause(earlier: u32) -> Duration {
+    let share = f64::from(RandomState::new().hash_one(earlier) as u8) / f64::from(u8::MAX);
+    wait::back_off(earlier, LONGEST_PAUSE).mul_f64(0.5 + 0.5 * share)
 }
 
 impl fmt::Debug for Server {

@@ -9,11 +9,11 @@ use lsf_external::{Command, CommandBuilder, Field, Model, Occurrence, Output, Po
 
 use crate::{NEVER, assert_says, values, wait_until};
 
-fn y() -> Output {
+pub(crate) fn y() -> Output {
     Output::new(Field::scalar("y"))
 }
 
-fn describe(words: &[&str], output: Output) -> CommandBuilder {
+pub(crate) fn describe(words: &[&str], output: Output) -> CommandBuilder {
     Command::builder(
         words.iter().copied(),
         vec![Field::scalar("x")],
@@ -21,15 +21,15 @@ fn describe(words: &[&str], output: Output) -> CommandBuilder {
     )
 }
 
-fn shell(script: &str) -> CommandBuilder {
+pub(crate) fn shell(script: &str) -> CommandBuilder {
     describe(&["sh", "-c", script], y())
 }
 
-fn at(builder: CommandBuilder, x: f64) -> Result<Vec<f64>, Error> {
+pub(crate) fn at(builder: CommandBuilder, x: f64) -> Result<Vec<f64>, Error> {
     builder.build().unwrap().evaluate(&[x], &NEVER)
 }
 
-fn entries(folder: &Path) -> Vec<std::path::PathBuf> {
+pub(crate) fn entries(folder: &Path) -> Vec<std::path::PathBuf> {
     fs::read_dir(folder)
         .unwrap()
         .map(|entry| entry.unwrap().path())

@@ -3,7 +3,12 @@
 #[cfg(unix)]
 mod command;
 mod journal;
+mod outages;
+#[cfg(unix)]
+mod output;
 mod pool;
+#[cfg(all(unix, feature = "tls"))]
+mod tls;
 mod umbridge;
 
 use std::sync::atomic::AtomicBool;

@@ -16,11 +16,15 @@ use crate::{NEVER, assert_says, values};
 enum Reply {
     Text(u16, &'static str),
     HangUp,
+    /// Closes with the request unread, as a full listen queue does.
+    Reset,
+    /// As the C++ server answers when the model throws.
+    Throw(&'static str),
     /// Sets the flag, and says nothing until the client hangs up.
     Stall(&'static AtomicBool),
 }
 
-use Reply::{HangUp, Stall, Text};
+use Reply::{HangUp, Reset, Stall, Text, Throw};
 
 const INFO: Reply = Text(200, r#"{"models":["forward"],"protocolVersion":1.0}"#);
 
@@ -41,10 +45,17 @@ fn read_request(stream: &TcpStream) -> Value {
 
 /// Gives one reply to each request, and in the end the requests.
 fn serve(replies: Vec<Reply>) -> (Server, JoinHandle<Vec<Value>>) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    serve_on(TcpListener::bind("127.0.0.1:0").unwrap(), replies)
+}
+
+fn serve_on(listener: TcpListener, replies: Vec<Reply>) -> (Server, JoinHandle<Vec<Value>>) {
     let url = format!("http://user:secret@{}/", listener.local_addr().unwrap());
     let answer = move |reply| {
         let (mut stream, _) = listener.accept().unwrap();
+        if matches!(reply, Reset) {
+            stream.peek(&mut [0]).unwrap();
+            return Value::Null;
+        }
         let request = read_request(&stream);
         match reply {
             Text(status, body) => {
@@ -55,7 +66,11 @@ fn serve(replies: Vec<Reply>) -> (Server, JoinHandle<Vec<Value>>) {
                 )
                 .unwrap();
             }
-            HangUp => {}
+            Throw(what) => {
+                let head = format!("EXCEPTION_WHAT: {what}\r\nContent-Length: 0");
+                write!(stream, "HTTP/1.1 500 X\r\n{head}\r\n\r\n").unwrap();
+            }
+            HangUp | Reset => {}
             Stall(flag) => {
                 flag.store(true, Ordering::Relaxed);
                 let _ = stream.read(&mut [0]);
@@ -159,6 +174,49 @@ fn a_busy_server_is_awaited_at_no_cost() {
     ]));
     assert_eq!(values(&g, &[0.0]).unwrap(), [2.0]);
     assert_eq!(g.calls(), Calls::new(1, 0));
+}
+
+#[test]
+fn a_reset_is_no_failure_unless_it_keeps_coming_to_a_lone_request() {
+    let answer = Text(200, r#"{"output":[[2]]}"#);
+    let g = bounded(&scalar_server(&[Reset, Reset, answer]));
+    assert_eq!(values(&g, &[0.0]).unwrap(), [2.0]);
+    assert_eq!(g.calls(), Calls::new(1, 0));
+
+    let model = scalar_server(&[Reset, Reset, Reset, INFO])
+        .connect(&NEVER)
+        .unwrap();
+    let error = model.evaluate(&[0.0], &NEVER).unwrap_err();
+    assert!(matches!(error, Error::Model { .. }));
+    assert_says(&error, &["reset the connection"]);
+}
+
+#[test]
+fn a_server_that_is_busy_with_our_long_request_is_awaited_beyond_patience() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let sizes = after_metadata(r#"{"inputSizes":[1]}"#, r#"{"outputSizes":[1]}"#, &[]);
+    let (server, _) = serve_on(listener.try_clone().unwrap(), sizes);
+    let model = (server.with_patience(Duration::ZERO).connect(&NEVER)).unwrap();
+    let cancel = AtomicBool::new(false);
+    let outcome = thread::scope(|scope| {
+        scope.spawn(|| model.evaluate(&[0.0], &cancel));
+        let _long = listener.accept().unwrap();
+        let answer = Text(200, r#"{"output":[[2]]}"#);
+        serve_on(listener, vec![Reset, Reset, Reset, Text(503, ""), answer]);
+        let outcome = model.evaluate(&[1.0], &NEVER);
+        cancel.store(true, Ordering::Relaxed);
+        outcome
+    });
+    assert_eq!(outcome.unwrap(), [2.0]);
+}
+
+#[test]
+fn an_exception_in_a_header_is_shown() {
+    let model = scalar_server(&[Throw("mesh is inverted")])
+        .connect(&NEVER)
+        .unwrap();
+    let error = model.evaluate(&[0.0], &NEVER).unwrap_err();
+    assert_says(&error, &["status 500", "mesh is inverted"]);
 }
 
 #[test]

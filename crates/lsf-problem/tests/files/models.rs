@@ -6,7 +6,7 @@ use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::sync::Arc;
 
-use lsf_problem::lsf_core::{Batch, LimitState};
+use lsf_problem::lsf_core::{Batch, LimitState, OnError};
 use lsf_problem::lsf_external::Journal;
 use lsf_problem::{Execution, Problem};
 use serde_json::{Value, json};
@@ -55,6 +55,10 @@ fn faults_are_found_on_their_line() {
         (COMMAND, "['y']", "['y']\nretries = -1", 7, "from 0 to 100"),
         (COMMAND, "['y']", "['y']\ntemplates = ['absent.inp']", 7, "absent.inp"),
         (COMMAND, "['y']", "['y']\nurl = 'http://127.0.0.1:1'", 7, "either a command or"),
+        (COMMAND, "['y']", "['y']\nfail_if = '*ERROR'", 7, "backslash"),
+        (COMMAND, "['y']", "['y']\nexit_codes = []", 7, "empty"),
+        (COMMAND, "['y']", "['y']\nexit_codes = [0, 1.5]", 7, "whole number"),
+        (SERVER, "['y']", "['y']\nfail_if = 'a'", 8, "does not go with `url`"),
         (SERVER, "http://", "", 5, "http://"),
         (SERVER, "name = 'm'", "", 4, "no `name`"),
         (SERVER, "['y']", "[{ name = 'y', file = 'out' }]", 7, "does not go with `url`"),
@@ -111,8 +115,50 @@ fn the_fingerprint_covers_templates_and_scripts_but_not_the_folder_or_logs() {
         original
     );
 
+    let with = |key| fingerprint(&format!("{MODEL}\n{key}"), "");
+    assert_eq!(with("exit_codes = [0]"), original);
+    assert_eq!(with("exit_codes = [1, 0]"), with("exit_codes = [0, 1, 1]"));
+    assert_ne!(with("exit_codes = [0, 1]"), original);
+    assert_ne!(with("fail_if = 'ERROR'"), original);
+
     let logging = "command = ['sh', 'run.sh', 'calls.log']\noutputs = ['y']";
     assert_eq!(fingerprint(logging, "calls.log"), fingerprint(logging, ""));
+}
+
+#[test]
+fn a_cmd_script_is_covered_and_journals_from_before_that_still_open() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = text(
+        "command = ['cmd', '/c', 'run.cmd']\noutputs = ['y']",
+        "expression = 'y'",
+    );
+    let open = |name, fingerprint: &str| Journal::open(folder.path().join(name), fingerprint, None);
+    let fingerprint = || load(folder.path(), &file).fingerprint().to_owned();
+    let without_script = fingerprint();
+    fs::write(folder.path().join("run.cmd"), "rem 1").unwrap();
+    for (name, fingerprint) in [("old", without_script), ("new", fingerprint())] {
+        let journal = open(name, &fingerprint).unwrap();
+        (journal.record(Batch::single(&[0.0; 3]), &[1.0], None, OnError::Stop)).unwrap();
+    }
+    for name in ["old", "new"] {
+        assert_eq!(open(name, &fingerprint()).unwrap().stored(), 1);
+    }
+    fs::write(folder.path().join("run.cmd"), "rem 2").unwrap();
+    assert!(open("new", &fingerprint()).unwrap_err().is_refusal());
+}
+
+#[cfg(unix)]
+#[test]
+fn going_on_is_advised_only_for_a_model_that_has_worked() {
+    let script = r#"case {{a}} in 1.0) echo {\"y\":1};; *) exit 1; esac"#;
+    let model = format!("command = ['sh', '-c', '{script}']\noutputs = ['y']");
+    let problem = parse(&text(&model, "expression = 'y'"));
+    let limit_state = problem.limit_state(&Execution::default()).unwrap();
+    let advice = |u| problem.explain(&value(&limit_state, &[u, 0.0, 0.0]).unwrap_err());
+    assert!(advice(0.0).contains("the median") && !advice(0.0).contains("on_error"));
+    assert!(advice(1.0).contains("not worked") && !advice(1.0).contains("on_error"));
+    value(&limit_state, &[-1.0, 0.0, 0.0]).unwrap();
+    assert!(advice(1.0).contains("\"fail\"") && advice(1.0).contains("\"bound\""));
 }
 
 #[test]
@@ -174,7 +220,15 @@ fn a_failed_evaluation_is_never_hidden() {
     );
 
     let bound = parse(&format!("{stop}\non_error = 'bound'"));
-    assert!(g(&bound, &[1.0, 0.0, 0.5]).unwrap().is_nan());
+    let message = g(&bound, &[1.0, 0.0, 0.5]).unwrap_err().to_string();
+    assert!(message.contains("not worked at any point"), "{message}");
+    let beyond = edited(
+        &stop,
+        "echo diverged",
+        r#"[ {{a}} = 3.0 ] && echo {\"y\":1} && exit; echo"#,
+    );
+    let beyond = parse(&format!("{beyond}\non_error = 'bound'"));
+    assert!(g(&beyond, &[1.0, 0.0, 0.5]).unwrap().is_nan());
     let error = bound
         .probe(&[5.0, 0.0, 0.5], &Execution::default())
         .unwrap_err();

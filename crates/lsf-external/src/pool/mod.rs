@@ -1,13 +1,16 @@
 //! Running a model on batches.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+mod round;
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
-use std::{fmt, panic, thread};
 
-use lsf_core::{Batch, Calls, Error, LimitState, OnError, Profile};
+use lsf_core::{Batch, Calls, Cause, Error, LimitState, OnError, Profile};
 
-use crate::journal::{Query, Record};
+use self::round::Task;
+use crate::journal::Query;
 use crate::wait::{self, lock};
 use crate::{Journal, Model};
 
@@ -17,9 +20,14 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 /// Keeps several evaluations of a model in flight. The results do not depend on how many.
 ///
-/// An evaluation fails if the model says so or an output is NaN. Once its retries are spent, all its
-/// outputs are NaN under [`OnError::Bound`]. Under [`OnError::Stop`] nothing new starts, what is in
-/// flight finishes and is journalled, and the error of the batch's first failed point comes back.
+/// An evaluation fails if the model says so or an output is NaN. Once its retries are spent, under
+/// [`OnError::Stop`] nothing new starts, what is in flight finishes and is journalled, and the error
+/// of the batch's first failed point comes back.
+///
+/// Otherwise all its outputs are NaN, provided that the fault is the point's. To see that, the pool
+/// evaluates a control, the first point that worked, and repeats some of the failed points. If the
+/// control fails too, the batch ends with [`Error::Other`] and the failures in doubt are not
+/// journalled. These checks count as retries: up to three for 16 points, unless failures come and go.
 ///
 /// With one output, a pool is a [`LimitState`]. Batches from several threads take turns.
 pub struct Pool {
@@ -30,6 +38,9 @@ pub struct Pool {
     journal: Option<Arc<Journal>>,
     cancel: Arc<AtomicBool>,
     retries: Mutex<Calls>,
+    /// The first point that worked.
+    control: OnceLock<Vec<f64>>,
+    candidates: Vec<Vec<f64>>,
     /// Held while a batch runs. It keeps the latest error for the batches that were waiting.
     turn: Mutex<Option<Error>>,
     failed_batches: AtomicU64,
@@ -46,6 +57,8 @@ impl Pool {
             journal: None,
             cancel: Arc::default(),
             retries: Mutex::default(),
+            control: OnceLock::new(),
+            candidates: Vec::new(),
             turn: Mutex::default(),
             failed_batches: AtomicU64::new(0),
         }
@@ -79,6 +92,14 @@ impl Pool {
         self
     }
 
+    /// Sets points at which the model should work, the likeliest first. They serve as controls
+    /// until some point has worked. Without them, a model that never works fails at every point.
+    #[must_use]
+    pub fn with_controls(mut self, points: Batch<'_>) -> Self {
+        self.candidates = points.iter().map(<[f64]>::to_vec).collect();
+        self
+    }
+
     /// Replays what the journal holds, and adds each new evaluation as it completes.
     #[must_use]
     pub fn with_journal(mut self, journal: Arc<Journal>) -> Self {
@@ -98,11 +119,17 @@ impl Pool {
         self.model.output_len()
     }
 
+    /// Whether the model has given outputs at any point, now or in what the journal has replayed.
+    pub fn has_worked(&self) -> bool {
+        self.control.get().is_some()
+    }
+
     /// Writes the outputs of one point after another.
     pub fn outputs(&self, points: Batch<'_>, outputs: &mut [f64]) -> Result<(), Error> {
         self.check(points, "the buffer for outputs", outputs)?;
         let slots = outputs.chunks_mut(self.output_len().max(1));
-        self.answer(points.iter().map(Query::Outputs).zip(slots).collect())
+        let task = |(point, slot)| Task::new(Query::Outputs(point), slot);
+        self.answer(points.iter().zip(slots).map(task).collect())
     }
 
     /// Writes for each point the gradient of the weighted sum of its outputs. `weights` is laid out
@@ -123,7 +150,7 @@ impl Pool {
         let tasks = (points.iter().zip(weights.chunks(self.output_len().max(1))))
             .zip(gradients.chunks_mut(self.dim().max(1)))
             .filter(|((_, weights), _)| weights.iter().all(|weight| weight.is_finite()))
-            .map(|((point, weights), slot)| (Query::Gradient(point, weights), slot));
+            .map(|((point, weights), slot)| Task::new(Query::Gradient(point, weights), slot));
         self.answer(tasks.collect())
     }
 
@@ -132,7 +159,7 @@ impl Pool {
         Error::check_length(what, points.len() * self.output_len(), per_point.len())
     }
 
-    fn answer(&self, mut tasks: Vec<(Query<'_>, &mut [f64])>) -> Result<(), Error> {
+    fn answer(&self, tasks: Vec<Task<'_>>) -> Result<(), Error> {
         let failed_before = self.failed_batches.load(Ordering::SeqCst);
         let mut latest_error = lock(&self.turn);
         if let Some(error) = &*latest_error
@@ -141,104 +168,87 @@ impl Pool {
             return Err(copy(error));
         }
         wait::check(&self.cancel)?;
-        tasks.retain_mut(|(query, slot)| !self.replay(*query, slot));
-        self.share_out(tasks).inspect_err(|error| {
+        round::run(self, tasks).inspect_err(|error| {
             *latest_error = Some(copy(error));
             self.failed_batches.fetch_add(1, Ordering::SeqCst);
         })
     }
 
-    fn replay(&self, query: Query<'_>, slot: &mut [f64]) -> bool {
-        let found = (self.journal.as_ref()).and_then(|j| j.take(query, slot, self.on_error));
+    /// Whether the recorded evaluation failed, if there is one.
+    fn replay(&self, query: Query<'_>, slot: &mut [f64]) -> Option<bool> {
+        let answer = self.journal.as_ref()?.take(query, slot, self.on_error)?;
         // If the user has since allowed fewer retries, the budget has left no room for more.
-        let most = self.cost(query, self.max_retries);
-        if let Some(retries) = found {
-            *lock(&self.retries) += Calls::new(
-                retries.values.min(most.values),
-                retries.gradients.min(most.gradients),
-            );
+        let most = self.cost(query, self.max_repeats()) + Calls::new(self.max_controls().into(), 0);
+        *lock(&self.retries) += Calls::new(
+            answer.retries.values.min(most.values),
+            answer.retries.gradients.min(most.gradients),
+        );
+        if !answer.failed {
+            self.note_success(query);
         }
-        found.is_some()
+        Some(answer.failed)
     }
 
-    /// Tasks start in order, so the first failed point is the same for any number of jobs.
-    fn share_out(&self, tasks: Vec<(Query<'_>, &mut [f64])>) -> Result<(), Error> {
-        let threads = self.jobs.min(tasks.len());
-        let queue = Mutex::new(tasks.into_iter().enumerate());
-        let first_failed = AtomicUsize::new(usize::MAX);
-        let outcome = Mutex::new(Ok(()));
-        let work = || {
-            while first_failed.load(Ordering::SeqCst) == usize::MAX {
-                let Some((index, (query, slot))) = lock(&queue).next() else {
-                    return;
-                };
-                if let Err(error) = self.complete(query, slot) {
-                    let mut outcome = lock(&outcome);
-                    if index < first_failed.fetch_min(index, Ordering::SeqCst) {
-                        *outcome = Err(error);
-                    }
-                }
-            }
-        };
-        thread::scope(|scope| {
-            // If the system refuses a thread, the others do its share.
-            let others: Vec<_> = (1..threads)
-                .map_while(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
-                .collect();
-            work();
-            for other in others {
-                other.join().unwrap_or_else(|p| panic::resume_unwind(p));
-            }
-        });
-        std::mem::replace(&mut *lock(&outcome), Ok(()))
+    /// How often one query may be asked again: its retries, and once after a control.
+    fn max_repeats(&self) -> u32 {
+        self.max_retries + u32::from(self.on_error != OnError::Stop)
     }
 
-    fn complete(&self, query: Query<'_>, slot: &mut [f64]) -> Result<(), Error> {
-        let mut retries = 0;
-        let failure = loop {
-            match self.attempt(query, slot) {
-                Ok(()) => break None,
-                Err(Error::Model { .. }) if retries < self.max_retries => {
-                    wait::sleep(wait::back_off(retries, LONGEST_PAUSE), &self.cancel)?;
-                    retries += 1;
-                    *lock(&self.retries) += self.cost(query, 1);
-                }
-                Err(Error::Model { cause, .. }) if self.on_error == OnError::Bound => {
-                    slot.fill(f64::NAN);
-                    break Some(cause.to_string());
-                }
-                Err(error) => return Err(error),
-            }
-        };
-        if let Some(journal) = &self.journal {
-            let record = Record::new(query, slot, self.cost(query, retries), failure);
-            journal.append([record])?;
+    /// The calls that one control may take.
+    fn max_controls(&self) -> u32 {
+        match self.on_error {
+            OnError::Stop => 0,
+            _ => 1 + self.max_retries,
         }
-        Ok(())
     }
 
-    fn attempt(&self, query: Query<'_>, slot: &mut [f64]) -> Result<(), Error> {
+    /// Attempts `query` until it works or the retries are spent, and adds those to `extra`.
+    fn persist(
+        &self,
+        query: Query<'_>,
+        slot: &mut [f64],
+        extra: &mut Calls,
+    ) -> Result<Option<Cause>, Error> {
+        for retries in 0..self.max_retries {
+            if self.attempt(query, slot)?.is_none() {
+                return Ok(None);
+            }
+            wait::sleep(wait::back_off(retries, LONGEST_PAUSE), &self.cancel)?;
+            self.spend(query, extra);
+        }
+        self.attempt(query, slot)
+    }
+
+    /// Fills `slot`, or gives the cause for which the model failed.
+    fn attempt(&self, query: Query<'_>, slot: &mut [f64]) -> Result<Option<Cause>, Error> {
         wait::check(&self.cancel)?;
         let answer = match query {
             Query::Gradient(point, weights) => self.model.gradient(point, weights, &self.cancel),
-            _ => {
-                (self.model.evaluate(query.point(), &self.cancel)).and_then(|outputs| match outputs
-                    .iter()
-                    .position(|output| output.is_nan())
-                {
-                    Some(index) => {
-                        let cause = format!("output {} is NaN", index + 1);
-                        Err(Error::model(query.point(), cause))
-                    }
-                    None => Ok(outputs),
-                })
-            }
+            _ => (self.model.evaluate(query.point(), &self.cancel))
+                .and_then(|outputs| refuse_nan(query.point(), outputs)),
         };
         // Whatever cancelled the run may have killed the solver too; that is no failure of the point.
-        let answer = answer.or_else(|error| wait::check(&self.cancel).map(|()| Err(error))?)?;
+        let answer = match answer.or_else(|error| wait::check(&self.cancel).map(|()| Err(error))?) {
+            Err(Error::Model { cause, .. }) => return Ok(Some(cause)),
+            other => other?,
+        };
         Error::check_length("the model's answer", slot.len(), answer.len())?;
         slot.copy_from_slice(&answer);
-        Ok(())
+        self.note_success(query);
+        Ok(None)
+    }
+
+    fn note_success(&self, query: Query<'_>) {
+        if let Query::Outputs(point) = query {
+            self.control.get_or_init(|| point.to_vec());
+        }
+    }
+
+    /// Counts an attempt that the method did not ask for.
+    fn spend(&self, query: Query<'_>, extra: &mut Calls) {
+        let cost = self.cost(query, 1);
+        *extra += cost;
+        *lock(&self.retries) += cost;
     }
 
     fn cost(&self, query: Query<'_>, attempts: u32) -> Calls {
@@ -247,6 +257,13 @@ impl Pool {
             (Query::Gradient(..), Some(cost)) => Calls::new(0, attempts.saturating_mul(cost)),
             _ => Calls::new(attempts, 0),
         }
+    }
+}
+
+fn refuse_nan(point: &[f64], outputs: Vec<f64>) -> Result<Vec<f64>, Error> {
+    match outputs.iter().position(|output| output.is_nan()) {
+        Some(index) => Err(Error::model(point, format!("output {} is NaN", index + 1))),
+        None => Ok(outputs),
     }
 }
 
@@ -290,7 +307,7 @@ impl LimitState for Pool {
         let mut profile = Profile::default();
         profile.gradient_cost = self.model.gradient_cost().map(|cost| Calls::new(1, cost));
         profile.on_error = self.on_error;
-        profile.max_retries = self.max_retries;
+        profile.max_retries = self.max_repeats() + self.max_controls();
         profile
     }
 
