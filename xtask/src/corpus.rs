@@ -31,6 +31,9 @@ pub(crate) struct Args {
     /// Hide the gradients, and compare with the peers that need none
     #[arg(long)]
     no_gradient: bool,
+    /// Hide the parts of formulas and the margins of simulators
+    #[arg(long)]
+    black_box: bool,
     /// What a call costs
     #[arg(long, value_enum, default_value_t = Cost::Expensive)]
     model_cost: Cost,
@@ -134,5 +137,8 @@ fn select(args: &Args, gradient: bool) -> Result<Vec<Case>> {
         return Err(format!("there is no problem {unknown:?}: choose from {known:?}").into());
     }
     cases.retain(|case| args.problem.is_empty() || args.problem.contains(&case.name));
+    if args.black_box {
+        cases = cases.into_iter().map(Case::black_box).collect();
+    }
     Ok(cases)
 }

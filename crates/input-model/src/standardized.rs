@@ -1,6 +1,6 @@
 //! A physical limit state seen from standard normal space.
 
-use lsf_core::{Batch, Calls, Error, LimitState, OnError, Profile};
+use lsf_core::{Batch, Calls, Error, LimitState, OnError, Profile, System};
 
 use crate::InputModel;
 
@@ -70,6 +70,22 @@ impl<L: LimitState> LimitState for Standardized<L> {
         let (physical, slopes) = self.inputs.to_physical_with_slopes(points)?;
         (self.physical).values_and_gradients(physical.batch(), values, gradients)?;
         self.inputs.pull_back(&slopes, gradients);
+        self.screen(physical.batch(), values)
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.physical.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        points.check(self.dim(), values, None)?;
+        let physical = self.inputs.to_physical(points)?;
+        (self.physical).values_and_margins(physical.batch(), values, margins)?;
         self.screen(physical.batch(), values)
     }
 

@@ -57,6 +57,9 @@ pub enum Error {
     /// A gradient was needed and the limit state has none.
     #[error("the limit state has no gradient: supply one, or wrap it in `FiniteDifference`")]
     NoGradient,
+    /// Margins were needed and the limit state has none.
+    #[error("the limit state has no parts: give it a `System`, or ask only for its values")]
+    NoParts,
     /// The evaluation was not started, because it could exceed the budget.
     #[error("the budget of model calls is used up: raise the limit")]
     BudgetExhausted,

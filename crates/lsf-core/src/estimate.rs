@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Calls, normal};
+use crate::{Calls, Part, normal};
 
 /// How a run ended. Only [`Status::Converged`] vouches for the interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -169,6 +169,9 @@ pub struct Estimate {
     pub version: String,
     /// The failure modes found, largest share first.
     pub modes: Vec<Mode>,
+    /// Every part of a [`System`](crate::System) with several, in its order, if the method measured them.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub parts: Vec<Part>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
     /// The estimate as the run went on.
@@ -195,6 +198,7 @@ impl Estimate {
             seed: 0,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             modes: Vec::new(),
+            parts: Vec::new(),
             warnings: Vec::new(),
             history: Vec::new(),
             samples: Vec::new(),

@@ -1,6 +1,6 @@
 //! Gradients from values alone.
 
-use crate::{Batch, Calls, Error, LimitState, Points, Profile};
+use crate::{Batch, Calls, Error, LimitState, Points, Profile, System};
 
 /// Coordinates handed to the inner limit state at once: 8 MB.
 const BATCH_COORDINATES: usize = 1 << 20;
@@ -72,6 +72,19 @@ impl<L: LimitState> LimitState for FiniteDifference<L> {
             }
         }
         Ok(())
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.inner.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.inner.values_and_margins(points, values, margins)
     }
 
     fn profile(&self) -> Profile {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Batch, Calls, Error};
+use crate::{Batch, Calls, Error, System};
 
 /// Whether a value of g counts as failure: g <= 0, or undefined under [`OnError::Bound`].
 #[inline]
@@ -76,6 +76,26 @@ pub trait LimitState: Send + Sync {
         Err(Error::NoGradient)
     }
 
+    /// The parts of g, if it offers them: g fails where the system does.
+    fn system(&self) -> Option<&System> {
+        None
+    }
+
+    /// Writes g of each point to `values`, and every margin of the [`system`](Self::system) to
+    /// `margins`, one point after another. All of that counts as one value for each point.
+    ///
+    /// # Errors
+    /// Those of [`values`](Self::values), and [`Error::NoParts`] if there is no system.
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        let _ = (points, values, margins);
+        Err(Error::NoParts)
+    }
+
     /// Whether there is a gradient, what it costs, and what NaN means.
     fn profile(&self) -> Profile {
         Profile::default()
@@ -105,6 +125,19 @@ macro_rules! forward_through {
                 gradients: &mut [f64],
             ) -> Result<(), Error> {
                 (**self).values_and_gradients(points, values, gradients)
+            }
+
+            fn system(&self) -> Option<&System> {
+                (**self).system()
+            }
+
+            fn values_and_margins(
+                &self,
+                points: Batch<'_>,
+                values: &mut [f64],
+                margins: &mut [f64],
+            ) -> Result<(), Error> {
+                (**self).values_and_margins(points, values, margins)
             }
 
             fn profile(&self) -> Profile {
@@ -138,6 +171,19 @@ impl<L: LimitState> LimitState for WithoutGradient<L> {
 
     fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
         self.0.values(points, values)
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.0.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.0.values_and_margins(points, values, margins)
     }
 
     fn profile(&self) -> Profile {

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::{Batch, Calls, Error, LimitState, Profile};
+use crate::{Batch, Calls, Error, LimitState, Profile, System};
 
 const ONE_VALUE: Calls = Calls::new(1, 0);
 
@@ -56,6 +56,21 @@ impl<L: LimitState> LimitState for Counted<L> {
         let cost = self.profile().gradient_cost.ok_or(Error::NoGradient)?;
         *lock(&self.asked) += cost.times(points.len());
         self.inner.values_and_gradients(points, values, gradients)
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.inner.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.system().ok_or(Error::NoParts)?;
+        *lock(&self.asked) += ONE_VALUE.times(points.len());
+        self.inner.values_and_margins(points, values, margins)
     }
 
     fn profile(&self) -> Profile {
@@ -147,6 +162,22 @@ impl<L: LimitState> LimitState for Budgeted<L> {
         let cost = self.profile().gradient_cost.ok_or(Error::NoGradient)?;
         self.spend(cost.times(points.len()), || {
             self.counted.values_and_gradients(points, values, gradients)
+        })
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.counted.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.system().ok_or(Error::NoParts)?;
+        self.spend(ONE_VALUE.times(points.len()), || {
+            self.counted.values_and_margins(points, values, margins)
         })
     }
 

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::{
     Batch, Budgeted, Calls, Checkpoint, Error, Estimate, LimitState, Observer, OnError, Options,
-    Points, Profile, Progress, Sample, Stage, Status, Warning, is_failure,
+    Points, Profile, Progress, Sample, Stage, Status, System, Warning, is_failure,
 };
 
 const MAX_DIM: usize = 1_000_000;
@@ -85,6 +85,19 @@ impl<'a> Run<'a> {
         let mut gradients = Points::zeros(points.dim(), points.len());
         (self.guarded).values_and_gradients(points, &mut values, gradients.as_flat_mut())?;
         Ok((values, gradients))
+    }
+
+    /// g and every margin at each point, for one value each. A margin is passed on as it is.
+    ///
+    /// # Errors
+    /// Those of [`values`](Self::values), and [`Error::NoParts`] if the limit state has no system.
+    pub fn values_and_margins(&mut self, points: Batch<'_>) -> Result<(Vec<f64>, Points), Error> {
+        self.notify()?;
+        let system = self.guarded.system().ok_or(Error::NoParts)?;
+        let mut values = vec![0.0; points.len()];
+        let mut margins = Points::zeros(system.margin_names().len(), points.len());
+        (self.guarded).values_and_margins(points, &mut values, margins.as_flat_mut())?;
+        Ok((values, margins))
     }
 
     /// Sets what the observer is told that the run is doing.
@@ -241,6 +254,20 @@ impl LimitState for Guarded<'_> {
         gradients: &mut [f64],
     ) -> Result<(), Error> {
         (self.budgeted).values_and_gradients(points, values, gradients)?;
+        self.screen(points, values)
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.budgeted.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        (self.budgeted).values_and_margins(points, values, margins)?;
         self.screen(points, values)
     }
 

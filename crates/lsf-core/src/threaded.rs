@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use crate::{Batch, Calls, Error, LimitState, Profile};
+use crate::{Batch, Calls, Error, LimitState, Profile, System};
 
 /// Pieces for each thread, so that one slow point does not leave the other threads idle.
 const PIECES_PER_THREAD: usize = 8;
@@ -99,6 +99,28 @@ impl<L: LimitState> LimitState for Threaded<L> {
             .collect();
         self.share_out(pieces, |((points, values), gradients)| {
             self.inner.values_and_gradients(points, values, gradients)
+        })
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.inner.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        let system = self.system().ok_or(Error::NoParts)?;
+        points.check(self.dim(), values, None)?;
+        system.check(points.len(), margins)?;
+        let size = self.piece_size(points);
+        let pieces = (points.chunks(size).zip(values.chunks_mut(size)))
+            .zip(margins.chunks_mut(size * system.margin_names().len()))
+            .collect();
+        self.share_out(pieces, |((points, values), margins)| {
+            self.inner.values_and_margins(points, values, margins)
         })
     }
 

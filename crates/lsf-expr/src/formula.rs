@@ -1,18 +1,21 @@
 //! A compiled formula as a limit state.
 
 use std::collections::HashSet;
+use std::sync::OnceLock;
 
-use lsf_core::{Batch, Error, LimitState, OnError, Profile};
+use lsf_core::{Batch, Error, LimitState, OnError, Profile, System};
 
 use crate::forward::{Results, evaluate};
 use crate::graph::Node;
 use crate::layout::Layout;
 use crate::names;
+use crate::parts::{Labels, Parts};
 use crate::reverse::differentiate;
 
 /// A limit state made by [`Scope::compile`](crate::Scope::compile), with an analytic gradient.
 ///
 /// Where the formula is undefined, as `sqrt(-1)` is, its value and its gradient are NaN.
+/// The branches of `min`, `max`, `abs` and `if` make its [`system`](LimitState::system).
 #[derive(Clone, Debug)]
 pub struct Formula {
     dim: usize,
@@ -24,6 +27,9 @@ pub struct Formula {
     used_names: HashSet<String>,
     canonical: String,
     on_error: OnError,
+    labels: Labels,
+    /// Split off when first asked for.
+    parts: OnceLock<Option<Parts>>,
 }
 
 impl Formula {
@@ -34,6 +40,7 @@ impl Formula {
         definitions: Vec<usize>,
         used_names: HashSet<String>,
         canonical: String,
+        labels: Labels,
     ) -> Self {
         Self {
             for_values: Layout::reusing(&nodes, root),
@@ -45,7 +52,14 @@ impl Formula {
             definitions,
             used_names,
             canonical,
+            labels,
+            parts: OnceLock::new(),
         }
+    }
+
+    fn parts(&self) -> Option<&Parts> {
+        let split = || Parts::of(&self.nodes, self.root, &self.labels);
+        self.parts.get_or_init(split).as_ref()
     }
 
     /// The length of the result, which is 1 unless this is part of a vector formula.
@@ -144,6 +158,23 @@ impl LimitState for Formula {
                 }
             }
         }
+        Ok(())
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.parts().map(|parts| &parts.system)
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        let parts = self.parts().ok_or(Error::NoParts)?;
+        points.check(self.dim, values, None)?;
+        parts.system.check(points.len(), margins)?;
+        parts.evaluate(points, values, margins);
         Ok(())
     }
 

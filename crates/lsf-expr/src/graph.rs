@@ -90,6 +90,19 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
+    /// A graph that goes on from finished nodes.
+    pub(crate) fn from_nodes(nodes: &[Node]) -> Self {
+        let mut graph = Self::default();
+        for node in nodes {
+            graph.add(node.op.clone(), node.len);
+        }
+        graph
+    }
+
+    pub(crate) fn node(&self, id: usize) -> &Node {
+        &self.nodes[id]
+    }
+
     pub(crate) fn into_nodes(self) -> Vec<Node> {
         self.nodes
     }

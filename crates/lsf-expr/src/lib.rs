@@ -10,6 +10,7 @@ mod lower;
 pub mod names;
 mod operation;
 mod parse;
+mod parts;
 mod reverse;
 mod scope;
 mod sequence;

@@ -8,6 +8,7 @@ use crate::function::Function;
 use crate::graph::{Graph, Term};
 use crate::operation::{Binary, Reduction, Unary};
 use crate::parse::{Action, Step};
+use crate::parts::Labels;
 use crate::sequence::rises;
 use crate::{Error, names};
 
@@ -42,6 +43,7 @@ struct Operand {
 /// The lowering of one formula.
 pub(crate) struct Lowering<'a> {
     pub(crate) graph: &'a mut Graph,
+    pub(crate) labels: &'a mut Labels,
     /// By normalised name.
     pub(crate) values: &'a HashMap<String, Value>,
     /// All names as they were given, for suggestions.
@@ -64,6 +66,10 @@ impl Lowering<'_> {
                     format!("one point needs more than {MAX_ELEMENTS} intermediate numbers"),
                     "use fewer operations on long vectors",
                 ));
+            }
+            if let Term::Node(id) = value.term {
+                let (text, is_name) = (&self.text[span.clone()], step.action == Action::Name);
+                self.labels.note(id, self.graph.node(id), text, is_name);
             }
             stack.push(Operand { value, span });
         }

@@ -6,6 +6,7 @@ use crate::error::Span;
 use crate::graph::Graph;
 use crate::lower::{Lowering, Value};
 use crate::parse::{Action, Step, parse};
+use crate::parts::Labels;
 use crate::token::{canonical, tokenize};
 use crate::{Error, Formula, Origin, names};
 
@@ -105,9 +106,11 @@ impl Scope {
             .collect::<Result<Vec<_>, _>>()?;
         let order = (self.order(&parsed)).map_err(|(formula, error)| locate(formula, error))?;
 
+        let mut labels = Labels::default();
         let mut lower = |formula: usize, values: &HashMap<String, Value>| {
             let mut lowering = Lowering {
                 graph: &mut graph,
+                labels: &mut labels,
                 values,
                 names: &names,
                 text: text(formula),
@@ -138,7 +141,15 @@ impl Scope {
             .chain([parsed[last].canonical.clone()])
             .collect();
         let nodes = graph.into_nodes();
-        Ok(Formula::new(dim, nodes, root, definitions, used, canonical))
+        Ok(Formula::new(
+            dim,
+            nodes,
+            root,
+            definitions,
+            used,
+            canonical,
+            labels,
+        ))
     }
 
     /// The place of each normalised name among `names`.

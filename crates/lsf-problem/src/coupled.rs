@@ -1,6 +1,6 @@
 //! A formula of the inputs and of an external model's outputs.
 
-use lsf_core::{Batch, Calls, Error, LimitState, Points, Profile, vector};
+use lsf_core::{Batch, Calls, Error, LimitState, Points, Profile, System, vector};
 use lsf_expr::Formula;
 use lsf_external::Pool;
 
@@ -80,6 +80,30 @@ impl LimitState for Coupled {
         self.pool.gradients(points, &weights, gradients)?;
         for (gradient, slopes) in gradients.chunks_mut(dim).zip(slopes.iter()) {
             vector::add_scaled(gradient, 1.0, &slopes[..dim]);
+        }
+        Ok(())
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.formula.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.system().ok_or(Error::NoParts)?;
+        points.check(self.dim(), values, None)?;
+        let extended = self.extended(points)?;
+        (self.formula).values_and_margins(extended.batch(), values, margins)?;
+        let rows = margins.chunks_mut((margins.len() / values.len().max(1)).max(1));
+        for ((value, margins), point) in values.iter_mut().zip(rows).zip(extended.iter()) {
+            if self.has_failed(point) {
+                *value = f64::NAN;
+                margins.fill(f64::NAN);
+            }
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use aldi_is::darcy_fem::{self, Darcy};
-use lsf_core::LimitState;
+use lsf_core::{BlackBox, LimitState};
 use lsf_problem::{Execution, Problem};
 
 use crate::table::{Row, number, optional_number, rows};
@@ -116,6 +116,13 @@ impl Set {
 }
 
 impl Case {
+    /// The same problem with its parts hidden.
+    #[must_use]
+    pub fn black_box(mut self) -> Self {
+        self.limit_state = Box::new(BlackBox::new(self.limit_state));
+        self
+    }
+
     /// The cheapest peer, among those that need no gradient if none is allowed.
     pub fn best_peer(&self, gradient: bool) -> Option<&Peer> {
         let allowed = |peer: &&Peer| gradient || peer.method != "openturns_form_is";

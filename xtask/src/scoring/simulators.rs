@@ -8,13 +8,11 @@ mod oscillators;
 mod queue;
 mod slope;
 
-use lsf_core::{Batch, Error, LimitState, Profile};
-
-use crate::Result;
+use lsf_core::{Batch, Error, LimitState, Profile, System};
 
 /// The simulator with this name in `models/references.tsv`.
-pub(crate) fn named(name: &str) -> Result<Simulated> {
-    Ok(Simulated(match name {
+pub(crate) fn named(name: &str) -> crate::Result<Simulated> {
+    let model: Box<dyn Simulator> = match name {
         "conjunction" => Box::new(conjunction::Conjunction),
         "credit_gauss" => Box::new(credit::CreditLoss::new()),
         "duffing" => Box::new(oscillators::Duffing),
@@ -24,7 +22,10 @@ pub(crate) fn named(name: &str) -> Result<Simulated> {
         "queue_mm1" => Box::new(queue::Queue),
         "slope" => Box::new(slope::Slope::new()?),
         _ => return Err(format!("there is no simulator {name:?}").into()),
-    }))
+    };
+    let count = model.margins(&vec![0.0; model.dim()]).len();
+    let system = System::series((1..=count).map(|margin| format!("margin[{margin}]"))).ok();
+    Ok(Simulated { model, system })
 }
 
 /// A model that works on one point at a time.
@@ -50,17 +51,20 @@ trait Simulator: Send + Sync {
 }
 
 /// A simulator as a limit state.
-pub(crate) struct Simulated(Box<dyn Simulator>);
+pub(crate) struct Simulated {
+    model: Box<dyn Simulator>,
+    system: Option<System>,
+}
 
 impl LimitState for Simulated {
     fn dim(&self) -> usize {
-        self.0.dim()
+        self.model.dim()
     }
 
-    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> std::result::Result<(), Error> {
+    fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
         points.check(self.dim(), values, None)?;
         for (point, value) in points.iter().zip(values) {
-            *value = self.0.value(point);
+            *value = self.model.value(point);
         }
         Ok(())
     }
@@ -70,21 +74,42 @@ impl LimitState for Simulated {
         points: Batch<'_>,
         values: &mut [f64],
         gradients: &mut [f64],
-    ) -> std::result::Result<(), Error> {
-        if !self.0.has_gradient() {
+    ) -> Result<(), Error> {
+        if !self.model.has_gradient() {
             return Err(Error::NoGradient);
         }
         points.check(self.dim(), values, Some(gradients))?;
         gradients.fill(0.0);
         let outputs = values.iter_mut().zip(gradients.chunks_mut(self.dim()));
         for (point, (value, gradient)) in points.iter().zip(outputs) {
-            *value = self.0.value_and_gradient(point, gradient);
+            *value = self.model.value_and_gradient(point, gradient);
+        }
+        Ok(())
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.system.as_ref()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        let system = self.system().ok_or(Error::NoParts)?;
+        points.check(self.dim(), values, None)?;
+        system.check(points.len(), margins)?;
+        let rows = margins.chunks_mut(system.margin_names().len());
+        for ((point, value), row) in points.iter().zip(values).zip(rows) {
+            row.copy_from_slice(&self.model.margins(point));
+            *value = system.value(row);
         }
         Ok(())
     }
 
     fn profile(&self) -> Profile {
-        match self.0.has_gradient() {
+        match self.model.has_gradient() {
             true => Profile::analytic(),
             false => Profile::default(),
         }
@@ -122,7 +147,7 @@ mod tests {
         let rows = rows("models/numpy.tsv").unwrap();
         assert_eq!(rows.len(), 24);
         for row in rows {
-            let Simulated(model) = named(&row["name"]).unwrap();
+            let model = named(&row["name"]).unwrap().model;
             let k: usize = row["point"].parse().unwrap();
             let coordinate = |i| ((i * i * 7 + i * k * 31 + k * 40) % 101) as f64 / 16.0 - 3.125;
             let point: Vec<f64> = (0..model.dim()).map(coordinate).collect();

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use lsf_core::{Batch, Calls, Error, LimitState, Profile};
+use lsf_core::{Batch, Calls, Error, LimitState, Profile, System};
 
 pub(crate) struct Timed<'a> {
     inner: &'a dyn LimitState,
@@ -46,6 +46,19 @@ impl LimitState for Timed<'_> {
         gradients: &mut [f64],
     ) -> Result<(), Error> {
         self.time(|| self.inner.values_and_gradients(points, values, gradients))
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.inner.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        self.time(|| self.inner.values_and_margins(points, values, margins))
     }
 
     fn profile(&self) -> Profile {

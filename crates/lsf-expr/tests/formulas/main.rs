@@ -1,6 +1,7 @@
 //! The formula language, from the outside.
 
 mod limits;
+mod parts;
 mod properties;
 mod refusals;
 mod sequences;
