@@ -32,11 +32,24 @@ pub(crate) fn of_run(error: lsf_core::Error, inputs: &Inputs) -> PyErr {
         lsf_core::Error::Other(cause) => {
             (cause.downcast()).map_or_else(|_| ModelError::new_err(message), |own| *own)
         }
-        lsf_core::Error::Undefined { point, .. } => Python::attach(|py| {
-            let exception = ModelError::new_err(message);
-            let attached = (exception.value(py)).setattr("point", buffer::to_python(py, &point));
-            attached.err().unwrap_or(exception)
-        }),
+        lsf_core::Error::Undefined { point, .. } => at_point(message, &point),
         _ => ModelError::new_err(message),
     }
+}
+
+/// A NaN from a model that has given nothing else. Going on would not help.
+pub(crate) fn never_worked(point: &[f64], inputs: &Inputs) -> PyErr {
+    let message = format!(
+        "the limit state has no value (NaN) at {}\nIt has not had one at any point yet: mend the model.",
+        inputs.describe(point)
+    );
+    at_point(message, point)
+}
+
+fn at_point(message: String, point: &[f64]) -> PyErr {
+    Python::attach(|py| {
+        let exception = ModelError::new_err(message);
+        let attached = (exception.value(py)).setattr("point", buffer::to_python(py, point));
+        attached.err().unwrap_or(exception)
+    })
 }

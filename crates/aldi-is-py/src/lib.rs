@@ -11,6 +11,7 @@ mod function;
 mod inputs;
 mod outcome;
 mod problem;
+mod remote;
 mod settings;
 
 #[pyo3::pymodule(name = "_core")]

@@ -18,6 +18,7 @@ pub(crate) fn run(
     path: PathBuf,
     settings: &Settings,
     journal: Option<PathBuf>,
+    retry_failed: bool,
     watcher: Option<Py<PyAny>>,
 ) -> PyResult<Ended> {
     driver::drive(py, watcher, |caller| {
@@ -25,6 +26,9 @@ pub(crate) fn run(
         let mut session = Session::new(&problem).with_cancel(caller.cancel.clone());
         if let Some(path) = journal {
             session = (session.with_journal(path, settings.0.seed)).map_err(error::of_problem)?;
+        }
+        if let Some(journal) = session.journal().filter(|_| retry_failed) {
+            journal.forget_failures();
         }
         let mut observer = |progress: &Progress| caller.observe(progress);
         (session.run(&settings.0, &mut observer)).map_err(error::of_problem)

@@ -1,9 +1,12 @@
 """The result does not depend on where the model runs."""
 
+import contextlib
+import json
 import multiprocessing
 import os
 import signal
 import threading
+import time
 import traceback
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -109,3 +112,41 @@ def test_dask_returns_an_exception_with_its_point(client):
             executor=client.get_executor(),
         )
     assert caught.value.point["S"] >= 6
+
+
+def test_dask_keeps_what_was_running_and_forgets_a_mended_error(client, tmp_path):
+    def model(u):
+        def enter(name):
+            with contextlib.suppress(FileExistsError):
+                (tmp_path / name).mkdir()
+                return True
+
+        # The first task raises while the second runs, which ends some time later.
+        if enter("first"):
+            while not (tmp_path / "second").exists():
+                time.sleep(0.01)
+            raise OSError("licence server down")
+        if enter("second"):
+            time.sleep(1)
+        with (tmp_path / "finished").open("a") as log:
+            print(float(u[0]), file=log)
+        time.sleep(0.02)
+        return -1.0
+
+    def finished():
+        return sorted(map(float, (tmp_path / "finished").read_text().split()))
+
+    journal = tmp_path / "journal"
+    options = {"journal": journal, "model_id": "v1", "method": "mc", "seed": 1}
+    options["executor"] = client.get_executor()
+    with pytest.raises(OSError, match="licence") as caught:
+        aldi_is.estimate(model, 1, **options)
+    records = map(json.loads, journal.read_text().splitlines()[1:])
+    kept = sorted(record["x"][0] for record in records)
+    assert kept == finished()
+
+    # The traceback still holds the failed task's future.
+    result = aldi_is.estimate(model, 1, **options)
+    assert caught.value.point[0] in finished()
+    assert 0 < len(kept) < result.calls.values / 2
+    assert len(finished()) == result.calls.values

@@ -2,7 +2,9 @@
 
 import functools
 import json
+import os
 import signal
+import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -35,6 +37,33 @@ def test_a_killed_run_resumes_and_repeats_only_what_was_in_flight(script):
     )
     assert resumed == whole.to_dict()
     assert calls == whole.calls.values - 40
+
+
+ORPHANS = """
+    import multiprocessing, os, signal, time
+    from concurrent.futures import ProcessPoolExecutor
+    import aldi_is
+
+    def model(u):
+        print(os.getpid(), flush=True)
+        os.kill(os.getppid(), signal.SIGKILL)
+        time.sleep(600)
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        aldi_is.estimate(model, 1, journal="journal", model_id="v1", executor=pool)
+"""
+
+
+def test_workers_that_outlive_their_parent_do_not_hold_the_lock(script, tmp_path):
+    parent = script(ORPHANS, stderr=subprocess.DEVNULL)
+    worker = int(parent.stdout.readline())
+    try:
+        assert parent.wait() == -signal.SIGKILL
+        options = {"journal": tmp_path / "journal", "model_id": "v1", "method": "form"}
+        result = aldi_is.estimate(lambda u: 3 - u[0], 1, **options)
+        assert result.reliability_index == pytest.approx(3)
+    finally:
+        os.kill(worker, signal.SIGKILL)
 
 
 @pytest.mark.parametrize("vectorized", [False, True])

@@ -257,7 +257,21 @@ impl Problem {
 
     /// The message of an error from a run on this problem, with the physical inputs by name.
     pub fn explain(&self, error: &lsf_core::Error) -> String {
-        self.inputs.explain(error)
+        match (error, self.undefined_median()) {
+            (lsf_core::Error::Undefined { .. }, Some(median)) => {
+                self.inputs.explain(&lsf_core::Error::undefined(&median))
+            }
+            _ => self.inputs.explain(error),
+        }
+    }
+
+    /// The median, if a formula has no value there. That is then the fault to mend first.
+    fn undefined_median(&self) -> Option<Vec<f64>> {
+        let (median, mut value) = (self.inputs.median().ok()?, [0.0]);
+        self.formula()?
+            .values(Batch::single(&median), &mut value)
+            .ok()?;
+        value[0].is_nan().then_some(median)
     }
 
     fn failure(&self, error: &lsf_core::Error) -> Error {

@@ -73,10 +73,10 @@ class Function:
     def __new__(
         cls,
         evaluate: Callable[
-            [bytearray, bool], Iterable[tuple[int, Floats, Floats | None]]
+            [bytearray, bool, bool], Iterable[tuple[int, Floats, Floats | None]]
         ],
         has_gradient: bool,
-        bounded: bool,
+        on_error: str,
         name: str,
     ) -> Function: ...
 
@@ -96,11 +96,15 @@ def estimate(
     function: Function,
     inputs: Inputs,
     settings: Settings,
-    journal: tuple[_Path, str] | None,
+    journal: tuple[_Path, str, bool] | None,
     name: str | None,
     watcher: _Watcher | None,
 ) -> _Ended: ...
 def run(
-    path: _Path, settings: Settings, journal: _Path | None, watcher: _Watcher | None
+    path: _Path,
+    settings: Settings,
+    journal: _Path | None,
+    retry_failed: bool,
+    watcher: _Watcher | None,
 ) -> _Ended: ...
 def main(arguments: list[str]) -> int: ...

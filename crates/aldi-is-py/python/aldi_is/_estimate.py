@@ -12,6 +12,7 @@ from . import _core, _inputs
 from ._errors import ConvergenceWarning, InputError, ModelError
 from ._evaluation import Evaluator, Task
 from ._fingerprint import fingerprint
+from ._forks import not_inherited
 from ._marginals import Vector
 from ._progress import Progress, watcher
 from ._result import Result
@@ -34,8 +35,9 @@ def estimate(
     seed: int | None = None,
     executor: Executor | None = None,
     batch_size: int | None = None,
-    on_error: Literal["stop", "bound"] = "stop",
+    on_error: Literal["stop", "bound", "fail"] = "stop",
     journal: str | os.PathLike[str] | None = None,
+    retry_failed: bool = False,
     model_id: str | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     name: str | None = None,
@@ -63,9 +65,11 @@ def estimate(
         seed: The same seed gives the same result. Without one, one is drawn.
         executor: Runs the evaluations, for instance Dask's `client.get_executor()`.
         batch_size: The most points in one task, or in one vectorised call.
-        on_error: With "bound", a NaN, or an exception at a single point, does not end
-            the run: such points count once as failed and once as safe.
+        on_error: With "fail" or "bound", a NaN, or an exception at a single point, does
+            not end the run, as long as the model still works elsewhere. Such points
+            count as failures, or once as failed and once as safe.
         journal: A file that keeps every evaluation. The same call resumes from it.
+        retry_failed: Whether to try the journal's failed evaluations again.
         model_id: What identifies the model in the journal, in place of its code.
         progress: True, False, or a function that receives each `Progress`. By default
             it is shown in a terminal and in a notebook.
@@ -95,8 +99,11 @@ def estimate(
             "executor must be a concurrent.futures.Executor; for Dask give "
             "client.get_executor()"
         )
-    if on_error not in ("stop", "bound"):
-        raise InputError(f'on_error is {on_error!r}, but it must be "stop" or "bound"')
+    if on_error not in ("stop", "bound", "fail"):
+        raise InputError(
+            f'on_error is {on_error!r}, but it must be "stop", "bound" or "fail"'
+        )
+    _check_retry(retry_failed, journal)
     counts = whole_numbers(
         max_calls=max_calls,
         seed=seed,
@@ -110,17 +117,20 @@ def estimate(
     settings = _core.Settings(method, target_cov, False, dbscan, **counts)
     built, layout = _inputs.build(inputs, correlations, correlation_kind)
 
-    bounded = on_error == "bound"
-    task = Task(model, gradient, layout, vectorized, bounded)
+    task = Task(model, gradient, layout, vectorized, tolerant=on_error != "stop")
     evaluator = Evaluator(task, executor, batch_size, journaled=journal is not None)
     label = getattr(model, "__qualname__", type(model).__qualname__)
-    function = _core.Function(evaluator, gradient is not None, bounded, label)
+    function = _core.Function(evaluator, gradient is not None, on_error, label)
     record = None
     if journal is not None:
         identity = (model, gradient) if model_id is None else (model_id,)
-        record = journal, fingerprint(built.fingerprint(), *identity)
+        record = (
+            journal,
+            fingerprint(built.fingerprint(), *identity),
+            bool(retry_failed),
+        )
 
-    with watcher(progress) as watch:
+    with watcher(progress) as watch, not_inherited(journal):
         try:
             ended = _core.estimate(function, built, settings, record, name, watch)
         except ModelError as error:
@@ -140,6 +150,7 @@ def run(
     no_gradient: bool = False,
     jobs: int | None = None,
     journal: str | os.PathLike[str] | None = None,
+    retry_failed: bool = False,
     progress: bool | Callable[[Progress], object] | None = None,
     particles: int | None = None,
     samples: int | None = None,
@@ -155,9 +166,15 @@ def run(
         max_calls=max_calls, seed=seed, jobs=jobs, particles=particles, samples=samples
     )
     settings = _core.Settings(method, target_cov, no_gradient, dbscan, **counts)
-    with watcher(progress) as watch:
-        ended = _core.run(path, settings, journal, watch)
+    _check_retry(retry_failed, journal)
+    with watcher(progress) as watch, not_inherited(journal):
+        ended = _core.run(path, settings, journal, bool(retry_failed), watch)
     return _conclude(*ended, True)
+
+
+def _check_retry(retry_failed: bool, journal: object) -> None:
+    if retry_failed and journal is None:
+        raise InputError("retry_failed is set, but there is no journal: name one")
 
 
 def _conclude(

@@ -1,24 +1,19 @@
 """Calling the user's model on batches of points, here or through an executor."""
 
-import itertools
+import functools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
-from queue import SimpleQueue
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ._executors import Answer, Piece, spread
 from ._layout import Floats, Layout, numbers
 
-# The most tasks handed to an executor at once, and the tasks that a batch of a
-# vectorised model is cut into.
-MAX_IN_FLIGHT = 4096
+# The tasks that a batch of a vectorised model is cut into.
 VECTORIZED_TASKS = 64
-
-Answer = tuple[Floats, Floats | None]
-Piece = tuple[int, Floats, Floats | None]
 
 
 @dataclass(frozen=True)
@@ -29,10 +24,8 @@ class Task:
     gradient: Callable[[Any], Any] | None
     layout: Layout
     vectorized: bool
-    bounded: bool
-
-    # What Dask calls the tasks.
-    __name__ = "aldi_is_model"
+    # Whether an exception at a single point only leaves it without a value.
+    tolerant: bool
 
     def __call__(self, points: Floats, with_gradients: bool) -> Answer:
         values = np.full(len(points), np.nan)
@@ -65,7 +58,7 @@ class Task:
             return function(self.layout.unpack(x))
         except Exception:
             # An exception from a whole batch does not say which points have no value.
-            if self.bounded and not self.vectorized:
+            if self.tolerant and not self.vectorized:
                 return _FAILED
             raise
 
@@ -83,6 +76,11 @@ class Task:
 
 _FAILED = object()
 _NOTE = "aldi_is was evaluating the model"
+_OUTAGE = (
+    "That point was a control, where the model should work, after failures elsewhere. "
+    "So the fault is not in the inputs. Mend it and run again: with a journal, the "
+    "same call resumes, and tries the points that this hit afresh."
+)
 
 
 @dataclass(frozen=True)
@@ -97,63 +95,42 @@ class Evaluator:
     batch_size: int | None
     journaled: bool
 
-    def __call__(self, buffer: bytearray, with_gradients: bool) -> Iterator[Piece]:
+    def __call__(
+        self, buffer: bytearray, with_gradients: bool, is_control: bool
+    ) -> Iterator[Piece]:
+        if is_control:
+            return self._control(buffer)
+        return self._pieces(buffer, with_gradients)
+
+    def _control(self, buffer: bytearray) -> Iterator[Piece]:
+        strict = replace(self, task=replace(self.task, tolerant=False))
+        try:
+            yield from strict._pieces(buffer, False)
+        except Exception as error:
+            with suppress(AttributeError, TypeError):
+                error.add_note(_OUTAGE)
+            raise
+
+    def _pieces(self, buffer: bytearray, with_gradients: bool) -> Iterator[Piece]:
         points = self.task.layout.rows(buffer)
         size = self.batch_size or self._default_size(len(points))
         parts = ((at, points[at : at + size]) for at in range(0, len(points), size))
+        work = functools.partial(self.task, with_gradients=with_gradients)
         if self.executor is not None:
-            yield from self._submit(self.executor, parts, with_gradients)
+            yield from spread(
+                self.executor, work, parts, self._relocate, self.journaled
+            )
             return
         for start, part in parts:
-            yield start, *self.task(part, with_gradients)
+            yield start, *work(part)
 
     def _default_size(self, count: int) -> int:
         if self.task.vectorized:
             return count if self.executor is None else -(-count // VECTORIZED_TASKS)
         return count if self.executor is None and not self.journaled else 1
 
-    def _submit(
-        self,
-        executor: Executor,
-        parts: Iterator[tuple[int, Floats]],
-        with_gradients: bool,
-    ) -> Iterator[Piece]:
-        in_flight: dict[Future[Answer], tuple[int, Floats]] = {}
-        finished: SimpleQueue[Future[Answer]] = SimpleQueue()
-        try:
-            while True:
-                for start, part in itertools.islice(
-                    parts, MAX_IN_FLIGHT - len(in_flight)
-                ):
-                    future = executor.submit(self.task, part, with_gradients)
-                    in_flight[future] = start, part
-                    future.add_done_callback(finished.put)
-                if not in_flight:
-                    return
-                future = finished.get()
-                start, part = in_flight.pop(future)
-                try:
-                    answer = future.result()
-                except Exception as error:
-                    self._relocate(error, part)
-                    if self.journaled:
-                        yield from _salvage(in_flight)
-                    raise
-                yield start, *answer
-        finally:
-            for future in in_flight:
-                future.cancel()
-
     def _relocate(self, error: Exception, part: Floats) -> None:
         """Add the point if it was lost on the way, or if the worker died."""
         if not any(_NOTE in note for note in getattr(error, "__notes__", [])):
             single = len(part) == 1 and not self.task.vectorized
             self.task.locate(error, part[0] if single else part)
-
-
-def _salvage(in_flight: dict[Future[Answer], tuple[int, Floats]]) -> Iterator[Piece]:
-    """Wait for the tasks that have started, so that the journal keeps their results."""
-    started = [future for future in in_flight if not future.cancel()]
-    for future in started:
-        if future.exception() is None:
-            yield in_flight[future][0], *future.result()

@@ -162,6 +162,19 @@ fn going_on_is_advised_only_for_a_model_that_has_worked() {
 }
 
 #[test]
+fn going_on_is_not_advised_for_a_formula_without_a_value_at_the_median() {
+    for (expression, is_advised) in [("sqrt(a)", true), ("sqrt(a - 4)", false)] {
+        let problem = parse(&edited(
+            &text("", &format!("expression = '{expression}'")),
+            "[model]",
+            "",
+        ));
+        let advice = problem.explain(&g(&problem, &[-2.0, 0.0, 0.0]).unwrap_err());
+        assert_eq!(advice.contains("on_error"), is_advised, "{advice}");
+    }
+}
+
+#[test]
 fn a_formula_can_have_a_journal_and_jobs() {
     let (folder, bar) = (tempfile::tempdir().unwrap(), parse(BAR));
     for replayed in [0, 1] {
