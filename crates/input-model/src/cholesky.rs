@@ -20,7 +20,7 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// Factors the matrix with these entries, or gives the first row that makes it indefinite.
     pub(crate) fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self, usize> {
-        let mut lower = Mat::from_fn(size, size, |i, j| if i == j { 1.0 } else { entry(i, j) });
+        let mut lower = Mat::from_fn(size, size, entry);
         let scratch = factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
         factor::cholesky_in_place(
             lower.as_mut(),
@@ -65,11 +65,15 @@ impl Cholesky {
     }
 }
 
-/// Rows that are indefinite by themselves, given the first row that made the matrix so.
+/// Rows of an indefinite matrix that are indefinite by themselves.
 ///
 /// The row that breaks a factorisation is needed, and those after it are not. Moving it to the front
 /// and factoring again ends with a set from which no row can be dropped.
-pub(crate) fn culprits(mut broken: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<usize> {
+pub(crate) fn culprits(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<usize> {
+    /// Lifts rows that are merely singular, and so not to blame.
+    const LIFT: f64 = 1e-5;
+    let entry = |i: usize, j: usize| entry(i, j) + if i == j { LIFT } else { 0.0 };
+    let mut broken = Cholesky::new(size, entry).err().unwrap_or(size - 1);
     let mut rows: Vec<usize> = (0..=broken).collect();
     let mut work_left = 4e9;
     for needed in 0..rows.len() {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// Some neighbouring coordinates of every point in a flat list of points.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Columns {
     pub(crate) dim: usize,
     pub(crate) range: Range<usize>,

@@ -3,13 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 use std::f64::consts::FRAC_PI_6;
 
+use crate::basis::Basis;
 use crate::cholesky::{Cholesky, culprits};
 use crate::family::Family;
+use crate::group::{Group, Link};
 use crate::pearson::Expansion;
 use crate::runs::Runs;
 use crate::{CorrelationKind, Error};
 
-/// The most variables in one group: its factor takes 16 MB and about a second.
+/// The most variables in one group: its factor takes 32 MB and about a second.
 const MAX_GROUP: usize = 2000;
 
 /// The correlation between two inputs, which are counted from 0.
@@ -71,13 +73,6 @@ impl Correlation {
     }
 }
 
-/// Variables joined by correlations, directly or through others.
-#[derive(Clone, Debug)]
-pub(crate) struct Group {
-    pub(crate) variables: Vec<usize>,
-    pub(crate) factor: Cholesky,
-}
-
 /// Each correlation as one in normal space.
 pub(crate) fn in_normal_space(
     runs: &Runs,
@@ -107,6 +102,14 @@ pub(crate) fn in_normal_space(
             ))
         } else if value.is_nan() || value.abs() > 1.0 {
             Some(format!("is {value}, but it must be between -1 and 1"))
+        } else if value == 0.0 {
+            None
+        } else if [a, b].iter().any(|&i| runs.marginal(i).is_constant()) {
+            Some("names a constant, which has no correlation: remove it".into())
+        } else if kind == CorrelationKind::Spearman
+            && [a, b].iter().any(|&i| runs.marginal(i).has_atoms())
+        {
+            Some("is one of ranks, but a discrete variable has ties: give a correlation of the kind `normal` or `pearson`".into())
         } else {
             None
         };
@@ -187,8 +190,7 @@ fn factor(members: &BTreeMap<usize, Vec<(usize, f64)>>) -> Result<Group, Error> 
     let size = variables.len();
     if size > MAX_GROUP {
         let name = "the number of variables joined by correlations";
-        let requirement =
-            format!("at most {MAX_GROUP}; expand a larger field in independent variables");
+        let requirement = format!("at most {MAX_GROUP}; make a larger vector a random field");
         return Err(lsf_core::Error::setting(name, size, requirement).into());
     }
     let mut matrix = vec![0.0; size * size];
@@ -197,11 +199,17 @@ fn factor(members: &BTreeMap<usize, Vec<(usize, f64)>>) -> Result<Group, Error> 
             row[variables.partition_point(|&variable| variable < other)] = r;
         }
     }
-    let entry = |i: usize, j: usize| matrix[i * size + j];
-    match Cholesky::new(size, entry) {
-        Ok(factor) => Ok(Group { variables, factor }),
-        Err(broken) => Err(Error::Indefinite {
-            variables: (culprits(broken, entry).iter().map(|&row| variables[row])).collect(),
-        }),
-    }
+    let entry = |i: usize, j: usize| if i == j { 1.0 } else { matrix[i * size + j] };
+    let link = match Cholesky::new(size, entry) {
+        Ok(factor) => Link::Cholesky(factor),
+        Err(_) => Link::Basis(Basis::of_singular(size, entry).ok_or_else(|| {
+            Error::Indefinite {
+                variables: culprits(size, entry)
+                    .iter()
+                    .map(|&row| variables[row])
+                    .collect(),
+            }
+        })?),
+    };
+    Ok(Group { variables, link })
 }

@@ -1,4 +1,4 @@
-//! Why a marginal or a correlation is refused.
+//! Why inputs are refused.
 
 /// Why an input model cannot be built.
 ///
@@ -63,11 +63,51 @@ pub enum Error {
         /// Variables whose correlations alone show the contradiction, in rising order.
         variables: Vec<usize>,
     },
+    /// A variable's dependence on the others is given twice or cannot be given so, or a structure
+    /// of dependence is too large.
+    #[non_exhaustive]
+    Dependence {
+        /// The variable at fault.
+        variable: usize,
+        /// The cause and the remedy, to follow its name.
+        message: String,
+    },
+    /// Conditional distributions wait for one another.
+    #[non_exhaustive]
+    Cycle {
+        /// Each depends on the next, and the last on the first.
+        variables: Vec<usize>,
+    },
+    /// A conditional distribution does not exist at some point. During a run, this comes inside
+    /// [`lsf_core::Error::Other`].
+    #[non_exhaustive]
+    Condition {
+        /// Whose distribution it is.
+        variable: usize,
+        /// The variables that it depends on, with their values.
+        given: Vec<(usize, f64)>,
+        /// What is wrong with its parameters there.
+        cause: Box<Self>,
+    },
     /// There are no variables or too many, or a custom marginal failed.
     Core(#[from] lsf_core::Error),
 }
 
 impl Error {
+    pub(crate) fn in_parameter(parameter: &str, message: impl Into<String>) -> Self {
+        Self::Parameter {
+            parameter: parameter.to_owned(),
+            message: message.into(),
+        }
+    }
+
+    pub(crate) fn in_dependence(variable: usize, message: impl Into<String>) -> Self {
+        Self::Dependence {
+            variable,
+            message: message.into(),
+        }
+    }
+
     /// The message, with `name` giving the name of each variable.
     pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
         let pair = |[a, b]: [usize; 2]| format!("{} and {}", name(a), name(b));
@@ -94,18 +134,33 @@ impl Error {
                 pair(*between)
             ),
             Self::Indefinite { variables } => {
-                const SHOWN: usize = 12;
-                let mut names: Vec<_> = variables.iter().take(SHOWN).map(|&i| name(i)).collect();
-                if variables.len() > SHOWN {
-                    names.push(format!("and {} more", variables.len() - SHOWN));
-                }
                 format!(
                     "the correlations among {} contradict each other (their matrix in normal space \
                      is not positive definite): weaken them, or add those that are missing, since \
-                     a pair that is not listed is uncorrelated",
-                    names.join(", ")
+                     a pair that is not listed is uncorrelated. A matrix that is nearly singular \
+                     needs seven digits or more",
+                    abridged(variables.iter().map(|&i| name(i)), ", ")
                 )
             }
+            Self::Dependence { variable, message } => format!("{} {message}", name(*variable)),
+            Self::Cycle { variables } => format!(
+                "the conditions form a cycle, {} -> {}: give one of these distributions without the others",
+                abridged(variables.iter().map(|&i| name(i)), " -> "),
+                name(variables[0])
+            ),
+            Self::Condition {
+                variable,
+                given,
+                cause,
+            } => format!(
+                "{} has no distribution where {}: {cause}. Keep the parameter in range everywhere, \
+                 for instance with max(), or truncate what it depends on",
+                name(*variable),
+                abridged(
+                    given.iter().map(|&(i, x)| format!("{} = {x:?}", name(i))),
+                    ", "
+                )
+            ),
             Self::Core(error) => error.to_string(),
         }
     }
@@ -114,6 +169,7 @@ impl Error {
     pub fn parameter(&self) -> Option<&str> {
         match self {
             Self::Parameter { parameter, .. } => Some(parameter),
+            Self::Condition { cause, .. } => cause.parameter(),
             _ => None,
         }
     }
@@ -130,7 +186,10 @@ impl Error {
     pub fn variables(&self) -> &[usize] {
         match self {
             Self::Correlation { between, .. } | Self::Unreachable { between, .. } => between,
-            Self::Indefinite { variables } => variables,
+            Self::Indefinite { variables } | Self::Cycle { variables } => variables,
+            Self::Dependence { variable, .. } | Self::Condition { variable, .. } => {
+                std::slice::from_ref(variable)
+            }
             _ => &[],
         }
     }
@@ -144,4 +203,11 @@ pub(crate) fn choices(
         Some(near) => format!("did you mean `{near}`?"),
         None => format!("use one of {}", Vec::from_iter(known).join(", ")),
     }
+}
+
+fn abridged(items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
+    const SHOWN: usize = 12;
+    let hidden = items.len().saturating_sub(SHOWN);
+    let more = (hidden > 0).then(|| format!("and {hidden} more"));
+    Vec::from_iter(items.take(SHOWN).chain(more)).join(separator)
 }

@@ -1,27 +1,45 @@
 #![doc = include_str!("../README.md")]
 
+mod basis;
+mod catalogue;
+mod chain;
 mod cholesky;
 mod columns;
+mod conditional;
+mod constructors;
+mod copula;
 mod correlation;
 mod correlation_kind;
+mod count;
 mod custom;
+mod derived;
 mod error;
 mod family;
+mod field;
+mod given;
+mod group;
 mod incomplete;
+mod law;
 mod marginal;
+mod mixture;
 mod model;
+mod named;
 mod parameters;
 mod pearson;
 mod root;
 mod runs;
 mod standardized;
+mod tabulated;
 mod tail;
 mod truncated;
 
+pub use conditional::Conditional;
+pub use copula::Copula;
 pub use correlation::Correlation;
 pub use correlation_kind::CorrelationKind;
 pub use custom::CustomMarginal;
 pub use error::Error;
+pub use field::{Field, Kernel};
 pub use lsf_core;
 pub use marginal::Marginal;
 pub use model::InputModel;

@@ -3,120 +3,145 @@
 use std::fmt;
 use std::sync::Arc;
 
-use lsf_core::normal;
+use lsf_core::{Error, normal};
 
 use crate::columns::Columns;
 use crate::family::Family;
-use crate::{CustomMarginal, Error, custom, parameters};
+use crate::law::{Format, Law, Texture, map_each};
+use crate::tail::REACH;
 
-/// The distribution of one input, as a rising map x(u) from a standard normal variable.
+/// The distribution of one input, as a map x(u) from a standard normal variable that never falls.
 ///
-/// Only a [custom](Self::custom) marginal can fail once it is built.
+/// That holds for a discrete distribution and a mixture too, so a rare extreme state lies in a tail
+/// of u. Only a [custom](Self::custom) marginal can fail once it is built.
 #[derive(Clone)]
 pub struct Marginal(Kind);
 
+/// A plain family is mapped in place, without an indirect call.
 #[derive(Clone)]
 enum Kind {
-    BuiltIn(Family),
-    Custom(Arc<dyn CustomMarginal>),
+    Family(Family),
+    Other(Arc<dyn Law>),
 }
 
 impl Marginal {
-    /// The distribution of this name, from one of its sets of parameters; the crate's front page
-    /// lists them. Letter case, hyphens, spaces and underscores in `distribution` do not matter.
-    pub fn new(distribution: &str, parameters: &[(&str, f64)]) -> Result<Self, Error> {
-        parameters::family(distribution, parameters).map(|family| Self(Kind::BuiltIn(family)))
+    pub(crate) fn of_family(family: Family) -> Self {
+        Self(Kind::Family(family))
+    }
+
+    pub(crate) fn of_law(law: impl Law + 'static) -> Self {
+        Self(Kind::Other(Arc::new(law)))
     }
 
     /// N(0, 1), whose map is the identity and costs nothing.
     pub fn standard_normal() -> Self {
-        Self(Kind::BuiltIn(Family::STANDARD_NORMAL))
+        Self::of_family(Family::STANDARD_NORMAL)
     }
 
-    /// Any continuous distribution, from its quantiles.
-    pub fn custom(distribution: impl CustomMarginal + 'static) -> Self {
-        Self(Kind::Custom(Arc::new(distribution)))
-    }
-
-    /// The names that [`new`](Self::new) knows.
-    pub fn distributions() -> impl Iterator<Item = &'static str> {
-        parameters::distributions()
-    }
-
-    /// The distribution's name, spelt as in [`distributions`](Self::distributions).
+    /// The distribution's name. Shifting, truncating and taking extremes keep it.
     pub fn name(&self) -> &str {
-        match &self.0 {
-            Kind::BuiltIn(family) => family.name(),
-            Kind::Custom(custom) => custom.name(),
-        }
+        self.law().name()
     }
 
-    /// The native parameters, from which [`new`](Self::new) builds the same marginal again. A custom
-    /// marginal has none.
+    /// The native parameters of its family, from which [`new`](Self::new) builds that family again.
+    /// They leave out lists, a shift, a truncation and an extreme: [`describe`](Self::describe) has
+    /// those. A custom marginal has none.
     pub fn parameters(&self) -> Vec<(&'static str, f64)> {
-        self.family().map(Family::parameters).unwrap_or_default()
+        self.law().parameters()
+    }
+
+    /// All that defines it besides its name, as `shape = 2, scale = 0.6, maximum_of = 365`.
+    pub fn describe(&self, number: &dyn Fn(f64) -> String) -> String {
+        self.law().describe(number)
     }
 
     /// The mean, if it is finite and known.
     pub fn mean(&self) -> Option<f64> {
-        match &self.0 {
-            Kind::BuiltIn(family) => Some(family.moments().0),
-            Kind::Custom(custom) => custom.mean(),
-        }
-        .filter(|mean| mean.is_finite())
+        Some(self.law().moments().0).filter(|mean| mean.is_finite())
     }
 
     /// The standard deviation, if it is finite and known.
     pub fn std(&self) -> Option<f64> {
-        match &self.0 {
-            Kind::BuiltIn(family) => Some(family.moments().1),
-            Kind::Custom(custom) => custom.std(),
-        }
-        .filter(|std| std.is_finite())
+        Some(self.law().moments().1).filter(|std| std.is_finite())
     }
 
-    /// The x with P(X <= x) = `p`. Far into the upper tail use [`to_physical`](Self::to_physical).
-    pub fn quantile(&self, p: f64) -> Result<f64, lsf_core::Error> {
+    /// Whether some single value has a probability of its own. The map is flat there.
+    pub fn has_atoms(&self) -> bool {
+        self.law().texture() >= Texture::Mixed
+    }
+
+    /// The least x with P(X <= x) >= `p`. Far into the upper tail use
+    /// [`to_physical`](Self::to_physical).
+    pub fn quantile(&self, p: f64) -> Result<f64, Error> {
         if !(p > 0.0 && p < 1.0) {
             let name = "the probability of a quantile";
-            return Err(lsf_core::Error::setting(name, p, "between 0 and 1"));
+            return Err(Error::setting(name, p, "between 0 and 1"));
         }
         self.to_physical(normal::quantile(p))
     }
 
-    /// x(u): the x with P(X <= x) = Phi(u).
+    /// x(u): the least x with P(X <= x) >= Phi(u).
     ///
-    /// Gamma, beta, Student and custom marginals are constant beyond |u| = 37.5, where Phi underflows.
-    pub fn to_physical(&self, u: f64) -> Result<f64, lsf_core::Error> {
+    /// Some marginals, such as gamma, beta and Student's, are constant beyond |u| = 37.5, where Phi
+    /// underflows.
+    pub fn to_physical(&self, u: f64) -> Result<f64, Error> {
         let mut x = [u];
-        self.map_all(&mut x)?;
+        self.law().map(&mut x, None)?;
         Ok(x[0])
     }
 
     /// dx/du.
-    pub fn derivative(&self, u: f64) -> Result<f64, lsf_core::Error> {
-        let mut slope = [0.0];
-        self.map_with_slopes(&ONE_COLUMN, &mut [u], &mut slope)?;
-        Ok(slope[0])
+    pub fn derivative(&self, u: f64) -> Result<f64, Error> {
+        Ok(self.value_and_slope(u)?.1)
+    }
+
+    /// The values between which the map is exact. Only a custom marginal has finite ones: see
+    /// [`CustomMarginal::reach`](crate::CustomMarginal::reach).
+    ///
+    /// # Errors
+    ///
+    /// The custom marginal failed.
+    pub fn exact_range(&self) -> Result<[f64; 2], Error> {
+        self.law().exact_range()
+    }
+
+    pub(crate) fn value_and_slope(&self, u: f64) -> Result<(f64, f64), Error> {
+        let (mut x, mut slope) = ([u], [0.0]);
+        self.law().map(&mut x, Some(&mut slope))?;
+        Ok((x[0], slope[0]))
+    }
+
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.law().texture() == Texture::Discrete
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        let end = |u| self.to_physical(u).unwrap_or(f64::NAN);
+        self.is_discrete() && !self.law().is_custom() && end(-REACH) == end(REACH)
+    }
+
+    pub(crate) fn law(&self) -> &dyn Law {
+        match &self.0 {
+            Kind::Family(family) => family,
+            Kind::Other(law) => &**law,
+        }
     }
 
     pub(crate) fn family(&self) -> Option<&Family> {
         match &self.0 {
-            Kind::BuiltIn(family) => Some(family),
-            Kind::Custom(_) => None,
+            Kind::Family(family) => Some(family),
+            Kind::Other(_) => None,
         }
     }
 
-    pub(crate) fn map_all(&self, values: &mut [f64]) -> Result<(), lsf_core::Error> {
-        self.map(&ONE_COLUMN, values)
-    }
-
     /// Replaces u by x(u) in the given columns.
-    pub(crate) fn map(&self, columns: &Columns, flat: &mut [f64]) -> Result<(), lsf_core::Error> {
+    pub(crate) fn map(&self, columns: &Columns, flat: &mut [f64]) -> Result<(), Error> {
         match &self.0 {
-            Kind::BuiltIn(family) => family.map(columns, flat),
-            Kind::Custom(custom) => {
-                columns.scatter(custom::values(&**custom, &columns.gather(flat))?, flat);
+            Kind::Family(family) => family.map_columns(columns, flat),
+            Kind::Other(law) => {
+                let mut values = columns.gather(flat);
+                law.map(&mut values, None)?;
+                columns.scatter(values, flat);
             }
         }
         Ok(())
@@ -128,37 +153,92 @@ impl Marginal {
         columns: &Columns,
         flat: &mut [f64],
         slopes: &mut [f64],
-    ) -> Result<(), lsf_core::Error> {
+    ) -> Result<(), Error> {
         match &self.0 {
-            Kind::BuiltIn(family) => {
+            Kind::Family(family) => {
                 for start in (0..flat.len()).step_by(columns.dim) {
                     for at in columns.range.clone().map(|column| start + column) {
                         (flat[at], slopes[at]) = family.value_and_slope(flat[at]);
                     }
                 }
             }
-            Kind::Custom(custom) => {
-                let u = columns.gather(flat);
-                let x = custom::values(&**custom, &u)?;
-                columns.scatter(custom::slopes(&**custom, &u, &x)?, slopes);
-                columns.scatter(x, flat);
+            Kind::Other(law) => {
+                let mut values = columns.gather(flat);
+                let mut own = vec![0.0; values.len()];
+                law.map(&mut values, Some(&mut own))?;
+                columns.scatter(own, slopes);
+                columns.scatter(values, flat);
             }
         }
         Ok(())
     }
 }
 
-const ONE_COLUMN: Columns = Columns {
-    dim: 1,
-    range: 0..1,
-};
+impl Law for Family {
+    fn name(&self) -> &str {
+        Family::name(self)
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, f64)> {
+        Family::parameters(self)
+    }
+
+    fn describe(&self, number: Format<'_>) -> String {
+        let pair = |(name, value)| format!("{name} = {}", number(value));
+        Vec::from_iter(self.parameters().into_iter().map(pair)).join(", ")
+    }
+
+    fn map(&self, values: &mut [f64], slopes: Option<&mut [f64]>) -> Result<(), Error> {
+        if slopes.is_none() {
+            self.map_columns(
+                &Columns {
+                    dim: 1,
+                    range: 0..1,
+                },
+                values,
+            );
+            return Ok(());
+        }
+        map_each(values, slopes, |u| Ok(self.value_and_slope(u)))
+    }
+
+    fn score(&self, x: f64) -> Result<f64, Error> {
+        Ok(Family::score(self, x))
+    }
+
+    fn moments(&self) -> (f64, f64) {
+        Family::moments(self)
+    }
+
+    fn texture(&self) -> Texture {
+        match self {
+            Self::Count(_) | Self::Constant { .. } => Texture::Discrete,
+            _ => Texture::Smooth,
+        }
+    }
+
+    fn atoms(&self) -> Vec<f64> {
+        const MOST: usize = 10_000;
+        match *self {
+            Self::Constant { value } => vec![value],
+            Self::Count(count) => {
+                let [first, last] = [-REACH, REACH].map(|u| count.value(u) as u32);
+                (first..=last).take(MOST).map(f64::from).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
 
 /// Custom marginals are equal only to their own clones.
 impl PartialEq for Marginal {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
-            (Kind::BuiltIn(a), Kind::BuiltIn(b)) => a == b,
-            (Kind::Custom(a), Kind::Custom(b)) => Arc::ptr_eq(a, b),
+            (Kind::Family(a), Kind::Family(b)) => a == b,
+            (Kind::Other(a), Kind::Other(b)) => {
+                Arc::ptr_eq(a, b)
+                    || !(a.is_custom() || b.is_custom()) && self.to_string() == other.to_string()
+            }
             _ => false,
         }
     }
@@ -167,12 +247,9 @@ impl PartialEq for Marginal {
 /// The name and the native parameters in full precision: `gumbel(location = 10.0, scale = 2.0)`.
 impl fmt::Display for Marginal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parameters: Vec<_> = (self.parameters().iter())
-            .map(|(name, value)| format!("{name} = {value:?}"))
-            .collect();
-        match self.0 {
-            Kind::BuiltIn(_) => write!(f, "{}({})", self.name(), parameters.join(", ")),
-            Kind::Custom(_) => f.write_str(self.name()),
+        match self.describe(&|value| format!("{value:?}")).as_str() {
+            "" => f.write_str(self.name()),
+            parameters => write!(f, "{}({parameters})", self.name()),
         }
     }
 }

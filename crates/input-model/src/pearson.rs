@@ -8,16 +8,19 @@ use lsf_core::Error;
 use lsf_core::vector::{add_scaled, dot, norm};
 
 use crate::Marginal;
+use crate::law::Texture;
 use crate::root::bisect;
 use crate::tail::log_phi;
 
 /// Nodes of the trapezoidal rule for each unit of u. The rule converges as fast as Gauss-Hermite
 /// for a smooth map, and copes better with a kink or a heavy tail.
 const NODES_PER_UNIT: i32 = 32;
+/// A map with jumps is averaged around each node, which places a jump to within 1e-4 in u.
+const SAMPLES_PER_NODE: usize = 128;
 const MAX_TERMS: usize = 256;
 
 pub(crate) struct Expansion {
-    /// The standardised map at the nodes, times the square root of the weights. It has length 1.
+    /// The standardised map at the nodes, times the square root of the weights.
     weighted: Vec<f64>,
     /// The coefficients of degree 1, 2, ...
     coefficients: Vec<f64>,
@@ -87,16 +90,32 @@ fn root_weights(nodes: &[f64]) -> Vec<f64> {
 }
 
 fn standardised(marginal: &Marginal, nodes: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-    let mut values = nodes.to_vec();
-    marginal.map_all(&mut values)?;
-    let (median, roots) = (values[nodes.len() / 2], root_weights(nodes));
+    let samples = if marginal.law().texture() == Texture::Smooth {
+        1
+    } else {
+        SAMPLES_PER_NODE
+    };
+    let offset = |k: usize| ((k as f64 + 0.5) / samples as f64 - 0.5) / f64::from(NODES_PER_UNIT);
+    let places: Vec<f64> = nodes
+        .iter()
+        .flat_map(|u| (0..samples).map(move |k| u + offset(k)))
+        .collect();
+    let mut values = places.clone();
+    marginal.law().map(&mut values, None)?;
+    let share = (samples as f64).sqrt();
+    let roots: Vec<f64> = root_weights(&places)
+        .iter()
+        .map(|root| root / share)
+        .collect();
+    let median = values[places.len() / 2];
     for (x, root) in values.iter_mut().zip(&roots) {
         *x = (*x - median) * root;
     }
     let mean = dot(&values, &roots);
     add_scaled(&mut values, -mean, &roots);
     let std = norm(&values);
-    Ok((std > 0.0 && std.is_finite()).then(|| values.iter().map(|x| x / std).collect()))
+    let at_node = |cell: &[f64]| cell.iter().sum::<f64>() / share / std;
+    Ok((std > 0.0 && std.is_finite()).then(|| values.chunks(samples).map(at_node).collect()))
 }
 
 fn hermite_coefficients(nodes: &[f64], weighted: &[f64]) -> Vec<f64> {

@@ -16,3 +16,11 @@ pub(crate) fn bisect(mut low: f64, mut high: f64, f: impl Fn(f64) -> f64) -> f64
     }
     low.midpoint(high)
 }
+
+/// The number with as many floating-point numbers between it and `low` as between it and `high`.
+/// Bisection by it ends within 64 steps at any scale.
+pub(crate) fn middle_by_rank(low: f64, high: f64) -> f64 {
+    let flip = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
+    let [low, high] = [low, high].map(|x| flip(x.to_bits().cast_signed()));
+    f64::from_bits(flip(low.midpoint(high)).cast_unsigned())
+}

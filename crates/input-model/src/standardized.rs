@@ -1,6 +1,6 @@
 //! A physical limit state seen from standard normal space.
 
-use lsf_core::{Batch, Calls, Error, LimitState, OnError, Profile, System};
+use lsf_core::{Batch, Calls, Error, LimitState, OnError, Points, Profile, System};
 
 use crate::InputModel;
 
@@ -18,6 +18,13 @@ impl InputModel {
     /// Turns a limit state of physical points into one of standard normal points.
     pub fn standardize<L: LimitState>(&self, physical: L) -> Result<Standardized<L>, Error> {
         Error::check_length("a point of the limit state", self.dim(), physical.dim())?;
+        if self.standard_dim() == 0 {
+            return Err(Error::setting(
+                "the number of inputs that are not constant",
+                0,
+                "at least 1",
+            ));
+        }
         Ok(Standardized {
             is_identity: self.is_identity(),
             inputs: self.clone(),
@@ -45,7 +52,7 @@ impl<L: LimitState> Standardized<L> {
 
 impl<L: LimitState> LimitState for Standardized<L> {
     fn dim(&self) -> usize {
-        self.inputs.dim()
+        self.inputs.standard_dim()
     }
 
     fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
@@ -67,10 +74,26 @@ impl<L: LimitState> LimitState for Standardized<L> {
             (self.physical).values_and_gradients(points, values, gradients)?;
             return self.screen(points, values);
         }
-        let (physical, slopes) = self.inputs.to_physical_with_slopes(points)?;
-        (self.physical).values_and_gradients(physical.batch(), values, gradients)?;
-        self.inputs.pull_back(&slopes, gradients);
-        self.screen(physical.batch(), values)
+        let trace = self.inputs.trace(points)?;
+        let physical = trace.physical.batch();
+        let mut evaluate = |gradients: &mut [f64]| {
+            (self.physical).values_and_gradients(physical, values, gradients)?;
+            self.inputs.pull_back(&trace, gradients);
+            self.screen(physical, values)
+        };
+        let Some(places) = self.inputs.places() else {
+            return evaluate(gradients);
+        };
+        let mut placed = Points::zeros(physical.dim(), physical.len());
+        evaluate(placed.as_flat_mut())?;
+        let kept = placed
+            .iter()
+            .flat_map(|gradient| places.iter().map(|&place| gradient[place]));
+        gradients
+            .iter_mut()
+            .zip(kept)
+            .for_each(|(to, from)| *to = from);
+        Ok(())
     }
 
     fn system(&self) -> Option<&System> {

@@ -1,6 +1,6 @@
 //! Probabilities in forms that keep their digits far into the tails.
 
-use lsf_core::normal::log_cdf;
+use lsf_core::normal::{log_cdf, quantile, quantile_from_log};
 
 /// Phi(-u) is a normal floating-point number up to here.
 pub(crate) const REACH: f64 = 37.5;
@@ -41,4 +41,36 @@ pub(crate) fn log_add(a: f64, b: f64) -> f64 {
         return large;
     }
     large + (small - large).exp().ln_1p()
+}
+
+/// The inverse of [`log_exponential`].
+pub(crate) fn from_log_exponential(log: f64) -> f64 {
+    if log < -40.0 {
+        quantile_from_log(log)
+    } else {
+        -quantile_from_log(-log.exp())
+    }
+}
+
+/// The u with Phi(u) = `below` and Phi(-u) = `above`, from whichever has more digits.
+pub(crate) fn from_tails(below: f64, above: f64) -> f64 {
+    if below < above {
+        quantile(below.max(0.0))
+    } else {
+        -quantile(above.max(0.0))
+    }
+}
+
+/// The same from their logarithms.
+pub(crate) fn from_log_tails(below: f64, above: f64) -> f64 {
+    if below < above {
+        quantile_from_log(below)
+    } else {
+        -quantile_from_log(above)
+    }
+}
+
+/// ln(e^x - 1).
+pub(crate) fn log_expm1(x: f64) -> f64 {
+    x + (-(-x).exp_m1()).ln()
 }

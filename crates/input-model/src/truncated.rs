@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use lsf_core::normal::{log_cdf, quantile_from_log};
 
-use crate::tail::{exp_if, log_add, log_phi};
+use crate::tail::{exp_if, from_log_tails, log_add, log_phi};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct TruncatedNormal {
@@ -65,6 +65,15 @@ impl TruncatedNormal {
         let z = (x - self.mu) / self.sigma;
         let slope = exp_if::<SLOPE>(|| log_phi(u) + self.log_mass - log_phi(z));
         (x, self.sigma * slope)
+    }
+
+    /// The u with x(u) = `x`.
+    pub(crate) fn score(&self, x: f64) -> f64 {
+        let part = |from: f64, to: f64| match from < to {
+            true => Self::new(self.mu, self.sigma, from, to).log_mass - self.log_mass,
+            false => f64::NEG_INFINITY,
+        };
+        from_log_tails(part(self.lower, x), part(x, self.upper))
     }
 
     fn lower_half(&self, u: f64) -> f64 {

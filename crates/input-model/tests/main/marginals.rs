@@ -72,7 +72,7 @@ fn the_half_normal_has_its_known_moments() {
     ));
 }
 
-const BY_MOMENTS: [&str; 8] = [
+const BY_MOMENTS: [&str; 10] = [
     "normal",
     "lognormal",
     "uniform",
@@ -81,13 +81,23 @@ const BY_MOMENTS: [&str; 8] = [
     "weibull",
     "frechet",
     "gamma",
+    "logistic",
+    "laplace",
 ];
 
 pub(crate) fn any_marginal() -> impl Strategy<Value = Marginal> {
-    (0..13usize, 0.1..10.0, 0.02..0.6, 0.3..20.0).prop_map(|(kind, a, b, c): (_, f64, f64, f64)| {
+    (0..20usize, 0.1..10.0, 0.02..0.6, 0.3..20.0).prop_map(|(kind, a, b, c): (_, f64, f64, f64)| {
         marginal(&match kind {
-            8 => format!("exponential rate={a}"),
-            9 => format!("beta alpha={c} beta={} lower=0 upper={a}", 20.0 * b),
+            13 => format!("gev location={a} scale={c} shape={}", b / 2.0 - 0.15),
+            14 => format!(
+                "generalized_pareto location={a} scale={c} shape={}",
+                b / 2.0 - 0.15
+            ),
+            15 => format!("pareto shape={} scale={a}", c + 4.0),
+            16 => format!("rayleigh scale={a}"),
+            17 => format!("loguniform lower={b} upper={}", b + c),
+            18 => format!("exponential rate={a}"),
+            19 => format!("beta alpha={c} beta={} lower=0 upper={a}", 20.0 * b),
             10 => format!(
                 "truncated_normal mu={a} sigma={c} lower={b} upper={}",
                 b + c
@@ -145,7 +155,7 @@ proptest! {
     }
 
     #[test]
-    fn given_moments_are_met_in_any_units(kind in 0..9usize, exponent in -20..20, log_cov in -3.0..-0.3) {
+    fn given_moments_are_met_in_any_units(kind in 0..11usize, exponent in -20..20, log_cov in -3.0..-0.3) {
         let (mean, cov) = (10f64.powi(exponent), 10f64.powf(log_cov));
         let marginal = marginal(&match BY_MOMENTS.get(kind) {
             Some(name) => format!("{name} mean={mean} cov={cov}"),

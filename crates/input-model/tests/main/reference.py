@@ -157,6 +157,139 @@ def student_t(df, location, scale):
     )
 
 
+def gev(location, scale, shape):
+    end = location - scale / shape
+
+    @mp.workdps(380)
+    def base(x):
+        return 1 + shape * (x - location) / scale
+
+    return from_hazard(
+        lambda x: base(x) ** (-1 / shape),
+        lambda x: 1 / (scale * base(x)),
+        (end, INF) if shape > 0 else (-INF, end),
+        False,
+    )
+
+
+def generalized_pareto(location, scale, shape):
+    @mp.workdps(380)
+    def base(x):
+        return 1 + shape * (x - location) / scale
+
+    def hazard(x):
+        return mp.log(base(x)) / shape
+
+    return from_hazard(
+        hazard,
+        lambda x: 1 / (scale * base(x) * hazard(x)),
+        (location, INF if shape > 0 else location - scale / shape),
+        True,
+    )
+
+
+def pareto(shape, scale):
+    return generalized_pareto(scale, scale / shape, 1 / shape)
+
+
+def rayleigh(scale):
+    return weibull(2, scale * mp.sqrt(2))
+
+
+def symmetric(cdf, pdf, location, scale):
+    return (
+        lambda x: cdf((x - location) / scale),
+        lambda x: cdf((location - x) / scale),
+        lambda x: pdf((x - location) / scale) / scale,
+        (-INF, INF),
+    )
+
+
+def logistic(location, scale):
+    return symmetric(mp.sigmoid, lambda z: mp.sech(z / 2) ** 2 / 4, location, scale)
+
+
+def laplace(location, scale):
+    def pdf(z):
+        return mp.exp(-abs(z)) / 2
+
+    return symmetric(lambda z: pdf(z) if z < 0 else 1 - pdf(z), pdf, location, scale)
+
+
+def loguniform(lower, upper):
+    width = mp.log(upper / lower)
+    return (
+        lambda x: mp.log1p((x - lower) / lower) / width,
+        lambda x: mp.log1p((upper - x) / x) / width,
+        lambda x: 1 / (x * width),
+        (lower, upper),
+    )
+
+
+def everywhere(law):
+    """The three functions, extended beyond the support."""
+    cdf, sf, pdf, (lower, upper) = law
+    return [
+        lambda x, f=f, ends=ends: f(x) if lower < x < upper else ends[x >= upper]
+        for f, ends in ((cdf, (0, 1)), (sf, (1, 0)), (pdf, (0, 0)))
+    ]
+
+
+def shifted(law, shift):
+    functions = [lambda x, f=f: f(mp.fsub(x, shift, exact=True)) for f in law[:3]]
+    return *functions, tuple(end + shift for end in law[3])
+
+
+def truncated(law, lower, upper):
+    cdf, sf, pdf = everywhere(law)
+
+    @mp.workdps(380)
+    def between(a, b):
+        return cdf(b) - cdf(a) if cdf(a) < 0.5 else sf(a) - sf(b)
+
+    mass = between(lower, upper)
+    return (
+        lambda x: between(lower, x) / mass,
+        lambda x: between(x, upper) / mass,
+        lambda x: pdf(x) / mass,
+        (max(lower, law[3][0]), min(upper, law[3][1])),
+    )
+
+
+def extreme(law, count, of_maxima):
+    inner, outer, pdf, support = law if of_maxima else (law[1], law[0], *law[2:])
+
+    def log(x):
+        return mp.log(inner(x)) if inner(x) < 0.5 else mp.log1p(-outer(x))
+
+    tails = [lambda x: mp.exp(count * log(x)), lambda x: -mp.expm1(count * log(x))]
+    cdf, sf = tails if of_maxima else reversed(tails)
+    return cdf, sf, lambda x: count * inner(x) ** (count - 1) * pdf(x), support
+
+
+def mixture(parts):
+    laws = [(weight, everywhere(law)) for weight, law in parts]
+    functions = [lambda x, k=k: sum(w * f[k](x) for w, f in laws) for k in range(3)]
+    ends = [end for _, law in parts for end in law[3]]
+    return *functions, (min(ends), max(ends))
+
+
+def parse(case):
+    if " + " in case:
+        parts = [part.split(" ", 1) for part in case.split(" + ")]
+        return mixture([(mp.mpf(weight), parse(part)) for weight, part in parts])
+    name, *pairs = case.split()
+    given = {k: mp.mpf(float(v)) for k, v in (pair.split("=") for pair in pairs)}
+    keys = ("shift", "from", "to", "maximum_of", "minimum_of")
+    shift, lower, upper, most, least = (given.pop(key, None) for key in keys)
+    law = globals()[name](**given)
+    if shift:
+        law = shifted(law, shift)
+    if lower is not None:
+        law = truncated(law, lower, upper)
+    return extreme(law, most or least, bool(most)) if most or least else law
+
+
 def solve(cdf, sf, support, u):
     """Bisects in a coordinate that resolves both ends of the support."""
     lower, upper = support
@@ -222,14 +355,67 @@ student_t df=2.5 location=1 scale=2
 student_t df=4 location=1 scale=2
 student_t df=30 location=1 scale=2
 student_t df=1000 location=1 scale=2
+gev location=40 scale=6 shape=0.1
+gev location=-4 scale=1 shape=-0.25
+gev location=40 scale=6 shape=1e-6
+generalized_pareto location=0 scale=2 shape=0.3
+generalized_pareto location=-4 scale=2 shape=-0.5
+pareto shape=3 scale=2
+rayleigh scale=2
+logistic location=1 scale=2
+laplace location=1 scale=2
+loguniform lower=0.001 upper=50
+weibull shape=1.5 scale=3 shift=1
+gumbel location=1000 scale=550 from=500 to=6500
+gumbel location=10 scale=2 from=200 to=inf
+lognormal mu_log=1 sigma_log=0.7 from=-inf to=0.01
+gev location=40 scale=6 shape=0.1 from=30 to=inf
+student_t df=4 location=1 scale=2 from=1 to=inf
+gamma shape=2 scale=0.6 maximum_of=365
+normal mean=3 std=2 maximum_of=1e9
+weibull shape=1.5 scale=3 minimum_of=50
+frechet shape=4 scale=3 shift=2 from=4 to=inf maximum_of=50
+0.99 normal mean=3 std=0.6 + 0.01 normal mean=5 std=0.5
+0.999999 lognormal mu_log=0 sigma_log=0.1 + 0.000001 gamma shape=2.5 scale=20
+0.3 uniform lower=0 upper=1 + 0.6 pareto shape=3 scale=2 + 0.1 rayleigh scale=0.1
+0.6 logistic location=1 scale=2 + 0.4 laplace location=30 scale=1 maximum_of=4
 """
 
 for case in CASES.strip().splitlines():
-    name, *pairs = case.split()
-    given = {k: mp.mpf(float(v)) for k, v in (pair.split("=") for pair in pairs)}
-    cdf, sf, pdf, support = globals()[name](**given)
+    cdf, sf, pdf, support = parse(case)
     for u in U:
         x = solve(cdf, sf, support, u)
         if x is not None:
             slope = mp.npdf(u) / pdf(x)
             print(case, u, mp.nstr(x, 17), mp.nstr(slope, 17), sep="\t")
+
+
+def poisson(mean):
+    return [
+        mp.exp(-mean) * mean**k / mp.factorial(k) for k in range(int(3 * mean) + 400)
+    ]
+
+
+def binomial(n, p):
+    return [mp.binomial(n, k) * p**k * (1 - p) ** (n - k) for k in range(int(n) + 1)]
+
+
+COUNTS = {
+    "poisson mean=4": poisson(mp.mpf(4)),
+    "poisson mean=1e-6": poisson(mp.mpf(1e-6)),
+    "poisson mean=2500": poisson(mp.mpf(2500)),
+    "binomial n=20 p=0.3": binomial(20, mp.mpf(0.3)),
+    "binomial n=5000 p=0.001": binomial(5000, mp.mpf(0.001)),
+    "bernoulli p=1e-12": binomial(1, mp.mpf(1e-12)),
+    "constant value=1": [0, 1],
+}
+
+for case, masses in COUNTS.items():
+    for u in U:
+        order = range(len(masses)) if u <= 0 else reversed(range(len(masses)))
+        left = mp.ncdf(-abs(u))
+        for k in order:
+            left -= masses[k]
+            if left <= 0:
+                print(case, u, k, 0, sep="\t")
+                break

@@ -39,6 +39,35 @@ fn bad_parameters_are_named_with_the_remedy() {
             "mode",
             "from 0.0 to 1.0",
         ),
+        ("lognormal mean=1 std=1 shift=2", "mean", "shifted variable"),
+        (
+            "gumbel mean=1 std=1 from=3 to=2",
+            "truncate",
+            "lower bound first",
+        ),
+        (
+            "lognormal mean=1 std=1 from=-3 to=0",
+            "truncate",
+            "no probability there",
+        ),
+        (
+            "gamma shape=2 scale=1 from=900 to=inf",
+            "truncate",
+            "too little",
+        ),
+        (
+            "poisson mean=4 from=1.2 to=1.8",
+            "truncate",
+            "no probability there",
+        ),
+        ("normal mean=0 std=1 maximum_of=0", "maximum_of", "positive"),
+        ("binomial n=2.5 p=0.1", "n", "whole number"),
+        ("gev location=0 scale=1 c=1", "c", "minus SciPy's c"),
+        (
+            "0.9 constant value=0 + 0.099999 constant value=1",
+            "components",
+            "sum to 0.999999,",
+        ),
         ("truncated_normal mu=0 sigma=1", "lower", "is missing"),
         ("truncated_normal mu=0 sigma=1 lower=inf", "lower", "finite"),
     ] {
@@ -52,7 +81,10 @@ fn bad_parameters_are_named_with_the_remedy() {
 fn an_unknown_distribution_gets_a_suggestion_or_the_list() {
     let message = |text| try_marginal(text).unwrap_err().to_string();
     assert!(message("wiebull").contains("did you mean `weibull`"));
-    assert!(message("pareto").contains("normal, lognormal, uniform"));
+    assert!(message("loglogistic").contains("normal, lognormal, uniform"));
+    assert!(message("truncated_lognormal").contains("`lognormal` with truncate = ["));
+    assert!(message("genextreme").contains("minus SciPy's c"));
+    assert!(!message("normal median=1 std=1").contains("did you mean"));
 }
 
 fn refused(text: &str, dim: usize, correlations: &[Correlation]) -> Error {
@@ -134,6 +166,9 @@ proptest! {
             "gamma mean std", "exponential mean", "beta mean std lower upper",
             "truncated_normal mu sigma lower upper", "truncated_normal mu sigma upper",
             "triangular lower mode upper", "student_t df location scale",
+            "gev location scale shape", "generalized_pareto location scale shape", "pareto shape scale",
+            "rayleigh scale", "logistic mean std", "laplace location scale", "loguniform lower upper",
+            "poisson mean", "bernoulli p", "lognormal mean cov shift",
         ]),
         values in prop::array::uniform4(prop_oneof![prop::num::f64::ANY, -3.0..30.0]),
     ) {
