@@ -84,12 +84,48 @@ def regulator(u_1: Array, u_2: Array, u_bottom: Array, u_bias: Array) -> Array:
     return np.asarray(reference.cdf(low) + reference.sf(high))
 
 
+def sea_state(u_hs: Array, u_tz: Array, u_tide: Array) -> Array:
+    height = physical(stats.weibull_min(1.5, 0.5, 2.8), u_hs)
+    spread = 0.06 + 0.2 * np.exp(-0.3 * height)
+    period = np.exp(0.7 + 0.95 * height**0.23 + spread * u_tz)
+    levels = [-1.5, -0.75, 0, 0.75, 1.5]
+    tide = np.interp(stats.norm.cdf(u_tide), [0, 0.3, 0.5, 0.7, 1], levels)
+    wavenumber = (2 * np.pi / period) ** 2 / 9.81
+    crest = (np.sqrt(1 + 2 * wavenumber * (22 - tide)) - 1) / wavenumber
+    one_wave = stats.rayleigh.sf(crest, scale=height / 4)
+    return np.asarray(-np.expm1(10800 / period * np.log1p(-one_wave)))
+
+
+def slope(u_gamma: Array) -> Array:
+    """The field is a Markov chain in depth, whose density is carried down."""
+    depth, angle = np.linspace(0.25, 5, 20), np.radians(20)
+    sigma, rho = np.sqrt(np.log1p(0.2**2)), np.exp(-0.25 / 1.5)
+    fresh = np.sqrt(1 - rho**2)
+    nodes, weights = special.roots_legendre(len(u_gamma) * 4)
+
+    def given(gamma: float) -> float:
+        stress = gamma * depth * np.sin(angle) * np.cos(angle)
+        limits = np.log(stress / (40 + 6 * depth)) / sigma + sigma / 2
+        z, masses = 9 * nodes, 9 * weights * stats.norm.pdf(9 * nodes)
+        failed = 0.0
+        for limit in np.maximum(limits, -9):
+            failed += masses @ stats.norm.cdf(limit, rho * z, fresh)
+            safe = limit + (9 - limit) * (nodes + 1) / 2
+            density = stats.norm.pdf(safe[:, None], rho * z, fresh) @ masses
+            z, masses = safe, density * weights * (9 - limit) / 2
+        return float(failed)
+
+    return np.array([given(18 + 0.9 * u) for u in u_gamma])
+
+
 def main() -> None:
     examples: list[tuple[Callable[..., Array], int, int]] = [
         (bar, 2, 100),
         (retaining_wall, 3, 120),
         (fatigue_crack, 3, 60),
         (regulator, 4, 24),
+        (sea_state, 3, 100),
+        (slope, 1, 24),
     ]
     for example, dim, nodes in examples:
         coarse, fine = expect(example, dim, nodes), expect(example, dim, 2 * nodes)

@@ -82,3 +82,47 @@ fn single_bytes(bytes: &[u8]) -> String {
     }
     text
 }
+
+/// Gives the true cause of a refusal on a line that is in a double-byte code page. Read as
+/// Windows-1252, its second bytes turn into backslashes and its first into control characters.
+pub(crate) fn blame_encoding(bytes: &[u8], error: Error) -> Error {
+    let line = (error.line()).and_then(|line| bytes.split(|&byte| byte == b'\n').nth(line - 1));
+    let lines = || {
+        bytes
+            .split(|&byte| byte == b'\n')
+            .filter(|line| str::from_utf8(line).is_err())
+    };
+    let is_legacy = line.is_some_and(|line| str::from_utf8(line).is_err()) && !bytes.contains(&0);
+    if is_legacy
+        && lines().all(|line| double_bytes(line).is_some())
+        && lines().any(|line| double_bytes(line) == Some(true))
+    {
+        return error.with_message(
+            "this line seems to be in a Japanese, Chinese or Korean code page such as Shift-JIS, \
+             which cannot be read: save the file as UTF-8",
+        );
+    }
+    error
+}
+
+/// `None` if the line cannot be in such a code page, else whether it has a pair of bytes that
+/// Western text would not.
+fn double_bytes(line: &[u8]) -> Option<bool> {
+    let (mut bytes, mut is_telling) = (line.iter().peekable(), false);
+    while let Some(&first) = bytes.next() {
+        let is_kana = (0xa1..=0xdf).contains(&first);
+        let second =
+            bytes.next_if(|&&second| first >= 0x80 && second >= if is_kana { 0x80 } else { 0x40 });
+        match second {
+            // Windows-1252 has punctuation at 0x82 to 0x9f, which a letter may follow.
+            Some(&second) => {
+                is_telling |= second >= 0x80
+                    || (first < 0xa0 && !second.is_ascii_alphabetic())
+                    || matches!(first, 0x81 | 0x83 | 0x8d | 0x8f | 0x90 | 0x9d)
+            }
+            None if first < 0x80 || is_kana => {}
+            None => return None,
+        }
+    }
+    Some(is_telling)
+}

@@ -49,6 +49,12 @@ impl Error {
         self
     }
 
+    /// The same place, with another cause and remedy.
+    pub(crate) fn with_message(mut self, message: &str) -> Self {
+        message.clone_into(&mut self.message);
+        self
+    }
+
     /// The problem file, if the fault is in one.
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()

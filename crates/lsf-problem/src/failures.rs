@@ -19,7 +19,7 @@ impl Inputs {
     ///
     /// If a custom marginal fails.
     pub fn controls(&self) -> Result<Points, Error> {
-        let dim = self.dim();
+        let dim = self.model().standard_dim();
         let on_diagonal = |distance: &f64| vec![distance / (dim as f64).sqrt(); dim];
         let standard = Points::from_flat(dim, CONTROLS.iter().flat_map(on_diagonal).collect())?;
         self.model().to_physical(standard.batch())
@@ -59,7 +59,25 @@ impl Inputs {
                     cause.trim_end()
                 )
             }
-            other => other.to_string(),
+            other => match own_fault(other) {
+                Some(fault) => fault.describe(&|input| {
+                    format!("`{}`", self.labels().get(input).map_or("?", String::as_str))
+                }),
+                None => other.to_string(),
+            },
         }
+    }
+
+    /// Whether an error of a run is the fault of the inputs, as when a conditional parameter leaves
+    /// its range, and not of the model.
+    pub fn is_at_fault(&self, error: &Error) -> bool {
+        own_fault(error).is_some()
+    }
+}
+
+fn own_fault(error: &Error) -> Option<&input_model::Error> {
+    match error {
+        Error::Other(cause) => cause.downcast_ref(),
+        _ => None,
     }
 }

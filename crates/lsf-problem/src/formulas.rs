@@ -53,9 +53,7 @@ pub(crate) fn read(file: &Table<'_>, symbols: &[Symbol<'_>]) -> Result<Formulas,
     ];
     let on_error = limit_state.optional("on_error", |entry| Ok(entry.choice(&choices)?.1))?;
 
-    let table = file.optional("definitions", |entry| entry.table("[definitions]"))?;
-    let entries = table.map(|table| table.entries).unwrap_or_default();
-    let definitions = (entries.iter().map(definition)).collect::<Result<Vec<_>, _>>()?;
+    let (definitions, entries) = definitions(file)?;
 
     let mut scope = Scope::new();
     for symbol in symbols {
@@ -80,6 +78,16 @@ pub(crate) fn read(file: &Table<'_>, symbols: &[Symbol<'_>]) -> Result<Formulas,
         expression: text.trim().to_owned(),
         compiled: compiled.with_on_error(on_error.unwrap_or_default()),
     })
+}
+
+/// The definitions, and where each stands.
+pub(crate) fn definitions<'a>(
+    file: &Table<'a>,
+) -> Result<(Vec<Definition>, Vec<Entry<'a>>), Error> {
+    let table = file.optional("definitions", |entry| entry.table("[definitions]"))?;
+    let entries = table.map(|table| table.entries).unwrap_or_default();
+    let definitions = (entries.iter().map(definition)).collect::<Result<Vec<_>, _>>()?;
+    Ok((definitions, entries))
 }
 
 fn definition(entry: &Entry<'_>) -> Result<Definition, Error> {

@@ -5,8 +5,8 @@ use lsf_external::{Field, Occurrence, Output};
 use toml::de::DeValue;
 
 use crate::Error;
+use crate::directory::MAX_DIM;
 use crate::fingerprint::Fingerprint;
-use crate::inputs::MAX_DIM;
 use crate::model::locate;
 use crate::table::{Entry, Table};
 

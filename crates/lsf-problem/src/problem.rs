@@ -17,11 +17,12 @@ use crate::{
     Definition, Error, Execution, Inputs, Probe, Variable, decode, syntax, tidy, variables,
 };
 
-const KEYS: [&str; 7] = [
+const KEYS: [&str; 8] = [
     "name",
     "description",
     "variables",
     "correlations",
+    "copulas",
     "definitions",
     "model",
     "limit_state",
@@ -56,7 +57,11 @@ impl Problem {
     fn read(bytes: &[u8], path: Option<&Path>) -> Result<Self, Error> {
         let text = decode::decode(bytes).map_err(|error| error.in_file(path))?;
         let text = &tidy::tidy(&text);
-        let source = Source { path, text };
+        Self::of_source(Source { path, text }).map_err(|error| decode::blame_encoding(bytes, error))
+    }
+
+    fn of_source(source: Source<'_>) -> Result<Self, Error> {
+        let Source { path, text } = source;
         let root = syntax::parse(source)?;
         // What the file lacks is reported at its end, where it can be added.
         let end = text.trim_end().len();
@@ -123,12 +128,12 @@ impl Problem {
         self.description.as_deref()
     }
 
-    /// The numbers in a point.
+    /// The numbers in a physical point.
     pub fn dim(&self) -> usize {
         self.inputs.dim()
     }
 
-    /// The variables and their correlations.
+    /// The variables and their dependence.
     pub fn inputs(&self) -> &Inputs {
         &self.inputs
     }
@@ -165,11 +170,11 @@ impl Problem {
 
     /// A hash of what the problem means, the same in every release.
     ///
-    /// It covers the variables, correlations and formulas; a command's words, outputs, templates,
-    /// files, scripts, `fail_if` and `exit_codes`; a server's model name and `config`. It leaves out
-    /// comments, layout,
-    /// encoding, the folder, the problem's name, units, descriptions, `on_error`, time-outs, retries
-    /// and the server's address, so that a run can go on after those change.
+    /// It covers the variables, their dependence and the formulas; a command's words, outputs,
+    /// templates, files, scripts, `fail_if` and `exit_codes`; a server's model name and `config`. It
+    /// leaves out comments, layout, encoding, the folder, the problem's name, units, descriptions,
+    /// `on_error`, time-outs, retries and the server's address, so that a run can go on after those
+    /// change.
     pub fn fingerprint(&self) -> &str {
         &self.fingerprint
     }

@@ -24,8 +24,8 @@ fn explain(complaint: &str, line: &str) -> String {
     if complaint.contains("duplicate") {
         return match line.strip_prefix('[') {
             Some(_) => format!(
-                "`{line}` repeats a table: merge the two; only [[variables]] and [[correlations]] \
-                 are repeated, with double brackets"
+                "`{line}` repeats a table: merge the two; only [[variables]], [[correlations]] \
+                 and [[copulas]] are repeated, with double brackets"
             ),
             None => format!(
                 "`{key}` is given twice: keep one, or start the next entry with its own \

@@ -180,6 +180,25 @@ impl<'a> Entry<'a> {
         Ok(items.iter().map(item).collect())
     }
 
+    /// A list in which no comma could be a decimal one, as in `[0,5, 1,5]`.
+    pub(crate) fn numeric_list(&self, wanted: &str) -> Result<Vec<Self>, Error> {
+        let items = self.list(wanted)?;
+        let touch = |pair: &[Self]| pair[0].span.end + 1 == pair[1].span.start;
+        let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let could_be_one = |pair: &&[Self]| {
+            touch(pair)
+                && is_digits(pair[0].raw().trim_start_matches('-'))
+                && is_digits(pair[1].raw())
+        };
+        match items.windows(2).find(could_be_one) {
+            Some(pair) if !items.windows(2).all(touch) => Err(self.source.refuse(
+                pair[0].span.start..pair[1].span.end,
+                format!("this could be a decimal comma: {DECIMAL_POINT}, or put a space after each comma"),
+            )),
+            _ => Ok(items),
+        }
+    }
+
     /// The items of a list, or a single value as the only item.
     pub(crate) fn one_or_more(&self) -> Result<Vec<Self>, Error> {
         match self.value {

@@ -1,19 +1,20 @@
-//! Reads `[[variables]]` and `[[correlations]]`.
+//! Reads `[[variables]]`, joins them by their dependence, and puts each refusal on its line.
 
-use input_model::Marginal;
 use lsf_core::hint::nearest;
+use lsf_expr::Origin;
 use lsf_expr::names::normalize;
+use toml::de::DeValue;
 
+use crate::assembly::Culprit;
+use crate::directory::MAX_DIM;
 use crate::fingerprint::Fingerprint;
-use crate::inputs::{Culprit, MAX_DIM};
+use crate::keys::Fault;
 use crate::syntax::has_comma_in_number;
 use crate::table::{Entry, Table};
-use crate::{Correlation, Error, Inputs, Variable};
+use crate::{Definition, Error, Inputs, Parameter, Variable, dependence, formulas};
 
-/// Any other key of a variable is a parameter of its distribution.
+/// Any other key of a variable belongs to its distribution.
 const VARIABLE_KEYS: [&str; 5] = ["name", "distribution", "size", "unit", "description"];
-/// What other tools call the distribution of a constant.
-const FIXED: [&str; 4] = ["constant", "deterministic", "fixed", "dirac"];
 
 /// The inputs, and where each variable's name stands.
 pub(crate) fn read<'a>(
@@ -22,85 +23,85 @@ pub(crate) fn read<'a>(
 ) -> Result<(Inputs, Vec<Entry<'a>>), Error> {
     let example = "a [[variables]] table with a name, a distribution and its parameters";
     let list = file.require("variables", example)?;
-    let (variables, names): (Vec<_>, Vec<_>) = (list.tables("[[variables]]")?.iter())
-        .map(|table| variable(table, fingerprint))
-        .collect::<Result<_, _>>()?;
-    let tables = file.optional("correlations", |list| list.tables("[[correlations]]"))?;
-    let (correlations, entries): (Vec<_>, Vec<_>) = (tables.iter().flatten())
-        .map(correlation)
-        .collect::<Result<_, _>>()?;
+    let tables = list.tables("[[variables]]")?;
+    let (variables, names): (Vec<_>, Vec<_>) =
+        tables.iter().map(variable).collect::<Result<_, _>>()?;
+    let each = |key, title| {
+        Ok::<_, Error>(
+            file.optional(key, |list| list.tables(title))?
+                .unwrap_or_default(),
+        )
+    };
+    let correlations = (each("correlations", "[[correlations]]")?.iter())
+        .map(|table| dependence::correlations(table, &variables))
+        .collect::<Result<Vec<_>, _>>()?;
+    let copulas = (each("copulas", "[[copulas]]")?
+        .iter()
+        .map(dependence::copula))
+    .collect::<Result<Vec<_>, _>>()?;
+    let definitions = formulas::definitions(file)?;
 
-    let inputs = Inputs::build(variables, correlations).map_err(|(culprit, message)| {
+    let pairs = correlations
+        .iter()
+        .flat_map(|table| table.pairs.iter().cloned());
+    let mut builder = Inputs::builder(variables).with_correlations(pairs);
+    for (copula, [first, second]) in &copulas {
+        builder = builder.with_copula(first.name()?, second.name()?, *copula);
+    }
+    for definition in &definitions.0 {
+        builder = builder.with_definition(definition.name(), definition.formula());
+    }
+    let inputs = builder.assemble().map_err(|(culprit, mut message)| {
         let entry = match culprit {
-            Culprit::Variable(index) => &names[index],
-            Culprit::Name(index, end) => &entries[index][end],
-            Culprit::Value(index) => &entries[index][2],
+            Culprit::Key(index, fault) => {
+                if fault
+                    .formula
+                    .as_ref()
+                    .is_some_and(|error| error.cause().ends_with("not defined"))
+                    && file.get("model").is_some()
+                {
+                    message += " (a parameter cannot use the model's outputs)";
+                }
+                return locate(&tables[index], &names[index], &fault, message, &definitions);
+            }
+            Culprit::Name(index) => &names[index],
+            Culprit::Correlation(index, end) => {
+                dependence::locate(&correlations, index, end).unwrap_or(list)
+            }
+            Culprit::Copula(index, end) => &copulas[index].1[end],
             Culprit::Whole => file.get("correlations").unwrap_or(list),
         };
         entry.refuse(message)
     })?;
 
-    let mut pairs: Vec<_> = (inputs.model().correlations().iter())
-        .filter(|correlation| correlation.value() != 0.0)
-        .map(|c| (c.between(), c.kind(), c.value()))
-        .map(|([a, b], kind, value)| (a.min(b), a.max(b), kind, value))
-        .collect();
-    pairs.sort_by_key(|pair| (pair.0, pair.1));
-    for (a, b, kind, value) in pairs {
-        fingerprint.add("correlation", format!("{a} {b} {kind}"));
-        fingerprint.add_number("value", value);
+    for variable in inputs.variables() {
+        fingerprint.add("variable", normalize(variable.name()));
+        fingerprint.add("distribution", variable.marginal().name());
+        // The parameters as given, since derived ones may gain a digit in a later release.
+        for (key, content) in &variable.resolved.meaning {
+            fingerprint.add(key, content);
+        }
+        if let Some(size) = variable.size() {
+            fingerprint.add_number("size", size as f64);
+        }
     }
+    dependence::add_to(fingerprint, &inputs);
     Ok((inputs, names))
 }
 
-fn variable<'a>(
-    table: &Table<'a>,
-    fingerprint: &mut Fingerprint,
-) -> Result<(Variable, Entry<'a>), Error> {
-    let mut parameters = Vec::new();
-    for entry in (table.entries.iter()).filter(|entry| !VARIABLE_KEYS.contains(&entry.key)) {
-        if nearest(entry.key, VARIABLE_KEYS).is_some() {
-            return Err(table.unknown(entry, &VARIABLE_KEYS));
-        }
-        if (entry.value.as_str()).is_some_and(|text| !has_comma_in_number(text)) {
-            return Err(entry.mismatch(format!(
-                "a plain number, without quotes: every key of a variable is a parameter of its \
-                 distribution, except {}",
-                VARIABLE_KEYS.join(", ")
-            )));
-        }
-        parameters.push((entry.key, entry.number()?));
+fn variable<'a>(table: &Table<'a>) -> Result<(Variable, Entry<'a>), Error> {
+    let keys = || (table.entries.iter()).filter(|entry| !VARIABLE_KEYS.contains(&entry.key));
+    if let Some(entry) = keys().find(|entry| nearest(entry.key, VARIABLE_KEYS).is_some()) {
+        return Err(table.unknown(entry, &VARIABLE_KEYS));
     }
     let name = table.require("name", "a line such as name = \"R\"")?;
     let distribution = table.require("distribution", "a line such as distribution = \"normal\"")?;
-    let label = &name.name()?;
-    let is_fixed = FIXED.contains(&distribution.text()?.to_lowercase().as_str())
-        || (parameters.iter()).any(|&(key, value)| matches!(key, "std" | "cov") && value == 0.0);
-    let marginal =
-        Marginal::new(&normalize(distribution.text()?), &parameters).map_err(|error| {
-            let mut message = format!("in variable `{label}`, {error}");
-            if is_fixed {
-                message +=
-                    &format!("; a fixed quantity goes under [definitions], as {label} = ...");
-            }
-            match error.parameter().and_then(|key| table.get(key)) {
-                Some(entry) => (entry.source).refuse(entry.key_span.start..entry.span.end, message),
-                None => distribution.refuse(message),
-            }
-        })?;
-
-    // The parameters as given, since derived ones may gain a digit in a later release.
-    fingerprint.add("variable", normalize(label));
-    fingerprint.add("distribution", marginal.name());
-    parameters.sort_by_key(|(key, _)| *key);
-    for (key, value) in parameters {
-        fingerprint.add_number(key, value);
-    }
-
-    let mut variable = Variable::new(label, marginal);
+    let mut variable = Variable::declared(name.name()?, distribution.text()?);
     if let Some(size) = table.optional("size", |size| size.whole_number(1..=MAX_DIM))? {
-        fingerprint.add_number("size", size.into());
         variable = variable.with_size(size as usize);
+    }
+    for entry in keys() {
+        variable = variable.with(entry.key, parameter(entry)?);
     }
     if let Some(unit) = table.optional("unit", Entry::label)? {
         variable = variable.with_unit(unit);
@@ -111,22 +112,74 @@ fn variable<'a>(
     Ok((variable, name.clone()))
 }
 
-/// The correlation, and where its two names and its value stand.
-fn correlation<'a>(table: &Table<'a>) -> Result<(Correlation, [Entry<'a>; 3]), Error> {
-    const PAIR: &str = "two names, as in between = [\"R\", \"S\"]";
-    table.allow_only(&["between", "value", "kind"])?;
-    let between = table.require("between", PAIR)?;
-    let [first, second] = between.list(PAIR)?.try_into().map_err(|names: Vec<_>| {
-        between.refuse(format!(
-            "`between` has {} names: give exactly two, with one [[correlations]] table for each pair",
-            names.len()
-        ))
-    })?;
-    let value = table.require("value", "a line such as value = 0.3")?;
-    let kind = table.optional("kind", |kind| {
-        (kind.text()?.parse()).map_err(|error: input_model::Error| kind.refuse(error.to_string()))
-    })?;
-    let correlation = Correlation::new(first.name()?, second.name()?, value.number()?)
-        .with_kind(kind.unwrap_or_default());
-    Ok((correlation, [first, second, value.clone()]))
+/// The TOML parser has already limited the depth.
+fn parameter(entry: &Entry<'_>) -> Result<Parameter, Error> {
+    Ok(match entry.value {
+        DeValue::String(text) if !has_comma_in_number(text) => Parameter::Text(text.to_string()),
+        DeValue::Array(_) => Parameter::List(
+            entry
+                .numeric_list("a list")?
+                .iter()
+                .map(parameter)
+                .collect::<Result<_, _>>()?,
+        ),
+        DeValue::Table(_) => {
+            let member = |entry: &Entry<'_>| Ok((entry.key.to_owned(), parameter(entry)?));
+            Parameter::Table(
+                entry
+                    .table("a table")?
+                    .entries
+                    .iter()
+                    .map(member)
+                    .collect::<Result<_, Error>>()?,
+            )
+        }
+        _ => Parameter::Number(entry.number()?),
+    })
+}
+
+/// Marks as much of the fault's path as the file has.
+fn locate(
+    table: &Table<'_>,
+    name: &Entry<'_>,
+    fault: &Fault,
+    mut message: String,
+    (definitions, entries): &(Vec<Definition>, Vec<Entry<'_>>),
+) -> Error {
+    let Some(mut entry) = fault.path.first().and_then(|key| table.get(key)).cloned() else {
+        return table.get("distribution").unwrap_or(name).refuse(message);
+    };
+    if matches!(entry.key, "std" | "cov") && entry.number().is_ok_and(|spread| spread == 0.0) {
+        message += &format!(
+            "; a fixed quantity goes under [definitions], as {} = ...",
+            name.label().unwrap_or_default()
+        );
+    }
+    let mut span = entry.key_span.start..entry.span.end;
+    for step in &fault.path[1..] {
+        let item = step
+            .parse()
+            .ok()
+            .and_then(|index| entry.list("").ok()?.into_iter().nth(index));
+        let Some(inner) = item.or_else(|| entry.table("").ok()?.get(step).cloned()) else {
+            break;
+        };
+        (span, entry) = (inner.span.clone(), inner);
+    }
+    if let Some(error) = &fault.formula {
+        span = match error.origin() {
+            Origin::Definition(index) => entry.source.inside(
+                entries[index].span.clone(),
+                definitions[index].formula(),
+                error.span(),
+            ),
+            Origin::Expression => entry.source.inside(
+                entry.span.clone(),
+                entry.text().unwrap_or_default(),
+                error.span(),
+            ),
+            _ => span,
+        };
+    }
+    entry.source.refuse(span, message)
 }

@@ -1,8 +1,9 @@
 //! What `aldi-is check` shows of a problem before it is run.
 
+use lsf_problem::input_model::Marginal;
 use lsf_problem::{Probe, Problem};
 
-use crate::subject::Subject;
+use crate::subject::{Subject, median_and_spread};
 use crate::text::{columns, one_line};
 use crate::{Error, number};
 
@@ -15,8 +16,10 @@ const QUANTILES: [(&str, f64); 5] = [
 ];
 /// The elements of a vector that are shown.
 const ELEMENTS: usize = 5;
+/// The correlations that are shown.
+const PAIRS: usize = 200;
 
-/// The inputs with their moments and quantiles, their correlations, and the limit state.
+/// The inputs with their moments and quantiles, their dependence, and the limit state.
 ///
 /// # Errors
 /// If a marginal cannot give its quantiles.
@@ -72,11 +75,21 @@ fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {
             input.distribution.clone(),
             input.parameters.clone(),
         ]);
-        let mut row = vec![label, input.show(input.mean), input.show_std()];
-        for (_, p) in QUANTILES {
-            row.push(input.show(variable.marginal().quantile(p)?));
+        let given = if variable.given().is_empty() {
+            ""
+        } else {
+            " *"
+        };
+        let count = variable.marginals().len();
+        for (element, marginal) in variable.marginals().iter().enumerate() {
+            // Of a long vector, the first few and the last.
+            if count == 1 {
+                quantiles.push(moments_and_quantiles(format!("{label}{given}"), marginal)?);
+            } else if element + 1 < ELEMENTS || element + 1 == count {
+                let label = format!("{}[{}]{unit}{given}", input.name, element + 1);
+                quantiles.push(moments_and_quantiles(label, marginal)?);
+            }
         }
-        quantiles.push(row);
     }
     let mut text = format!(
         "{}: {}\n{}\nMoments and quantiles\n{}",
@@ -85,9 +98,17 @@ fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {
         columns(&distributions, "<"),
         columns(&quantiles, "<>")
     );
+    if (problem.inputs().variables().iter()).any(|variable| !variable.given().is_empty()) {
+        text += "  * with the inputs that it depends on at their medians\n";
+    }
+    let dependence: Vec<Vec<String>> = subject.dependence.iter().map(Vec::from).collect();
+    if !dependence.is_empty() {
+        text += &format!("\nDependence\n{}", columns(&dependence, "<"));
+    }
 
     let in_normal_space = problem.inputs().model().normal_correlations();
     let correlations: Vec<Vec<String>> = (subject.correlations.iter().zip(in_normal_space))
+        .take(PAIRS)
         .map(|([first, second, value, kind], &normal)| {
             let normal = format!("{} in normal space", number::short(normal, 6));
             vec![
@@ -100,6 +121,9 @@ fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {
     if !correlations.is_empty() {
         text += &format!("\nCorrelations\n{}", columns(&correlations, "<"));
     }
+    if let hidden @ 1.. = subject.correlations.len().saturating_sub(PAIRS) {
+        text += &format!("  and {}\n", number::counted(hidden as u64, "more pair"));
+    }
     text += &format!(
         "\nLimit state (failure is g <= 0)\n  g = {}\n",
         one_line(problem.expression(), 400)
@@ -108,6 +132,23 @@ fn describe_inputs(problem: &Problem) -> Result<String, lsf_core::Error> {
         text += &format!("  {}\n", one_line(&model, 400));
     }
     Ok(text)
+}
+
+fn moments_and_quantiles(
+    label: String,
+    marginal: &Marginal,
+) -> Result<Vec<String>, lsf_core::Error> {
+    let known = |value: Option<f64>| value.unwrap_or(f64::NAN);
+    let [_, spread] = median_and_spread(marginal)?.map(known);
+    let mut row = vec![
+        label,
+        number::physical(known(marginal.mean()), spread),
+        number::short(known(marginal.std()), 4),
+    ];
+    for (_, p) in QUANTILES {
+        row.push(number::physical(marginal.quantile(p)?, spread));
+    }
+    Ok(row)
 }
 
 fn list(values: &[f64], digits: i32) -> String {

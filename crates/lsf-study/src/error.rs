@@ -44,7 +44,7 @@ impl Error {
     /// The error of a run, with its point in the problem's own names and units.
     pub fn of_run(error: &lsf_core::Error, problem: &Problem) -> Self {
         Self::new(
-            matches!(error, lsf_core::Error::Setting { .. }),
+            matches!(error, lsf_core::Error::Setting { .. }) || problem.inputs().is_at_fault(error),
             problem.explain(error),
         )
     }

@@ -4,6 +4,7 @@ mod axis;
 pub mod check;
 mod comparison;
 mod contour;
+mod declaration;
 mod error;
 mod json;
 mod method_name;

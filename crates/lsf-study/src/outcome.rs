@@ -46,6 +46,7 @@ impl Outcome {
                            (failure is g <= 0), the units, and that a cov of 10% is written 0.1.";
             (estimate.warnings).push(Warning::new("failure_not_rare", message));
         }
+        inputs.review(&mut estimate)?;
         let model = inputs.model();
         let modes: Vec<_> = (estimate.modes.iter())
             .map(|mode| {
@@ -68,7 +69,8 @@ impl Outcome {
                 .flat_map(|sample| &sample.point)
                 .copied()
                 .collect();
-            let physical = model.to_physical(Points::from_flat(inputs.dim(), flat)?.batch())?;
+            let physical =
+                model.to_physical(Points::from_flat(model.standard_dim(), flat)?.batch())?;
             samples.extend(standard.iter().zip(physical.iter()).map(|(sample, point)| {
                 StoredSample {
                     point: point.to_vec(),
@@ -121,7 +123,7 @@ impl Outcome {
         match self.modes.first() {
             Some(mode) => mode.point.clone(),
             None => (self.subject.coordinates().iter())
-                .map(|coordinate| coordinate.input.median.unwrap_or(0.0))
+                .map(|coordinate| coordinate.median())
                 .collect(),
         }
     }

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use lsf_core::{Error, OnError};
+use lsf_problem::input_model::Marginal;
 use lsf_problem::{Inputs, Problem, Variable};
 use serde::{Deserialize, Serialize};
 
-use crate::number;
+use crate::{declaration, number};
 
 /// What a summary or a report says about the problem. It outlives the model and the marginals.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -17,6 +18,8 @@ pub(crate) struct Subject {
     pub(crate) inputs: Vec<Input>,
     /// The two names, the value and its kind.
     pub(crate) correlations: Vec<[String; 4]>,
+    /// The fields, conditions and copulas: whom each concerns, and what it is.
+    pub(crate) dependence: Vec<[String; 2]>,
     pub(crate) definitions: Vec<[String; 2]>,
     pub(crate) expression: Option<String>,
     pub(crate) model: Option<String>,
@@ -33,11 +36,15 @@ pub(crate) struct Input {
     pub(crate) description: Option<String>,
     pub(crate) distribution: String,
     pub(crate) parameters: String,
+    /// Whether `parameters` say more than its family's own.
+    pub(crate) is_modified: bool,
     pub(crate) mean: Option<f64>,
     pub(crate) std: Option<f64>,
-    pub(crate) median: Option<f64>,
+    median: Option<f64>,
     /// Half the distance between the 16% and 84% quantiles, which exists even where `std` does not.
     pub(crate) spread: Option<f64>,
+    /// The median and the spread of each element, if they differ.
+    elements: Vec<[Option<f64>; 2]>,
 }
 
 /// One coordinate of a point.
@@ -66,6 +73,7 @@ impl Subject {
                     ]
                 })
                 .collect(),
+            dependence: declaration::dependence(inputs),
             ..Self::default()
         })
     }
@@ -106,26 +114,30 @@ impl Subject {
 impl Input {
     fn new(variable: &Variable) -> Result<Self, Error> {
         let marginal = variable.marginal();
-        let finite = |x: f64| x.is_finite().then_some(x);
-        let spread = 0.5 * (marginal.to_physical(1.0)? - marginal.to_physical(-1.0)?);
-        let parameters: Vec<String> = (marginal.parameters().into_iter())
-            .map(|(name, value)| match number::short(value, 12) {
-                // A number that was typed is shown whole; one that was derived is rounded.
-                typed if typed == number::short(value, 15) => format!("{name} = {typed}"),
-                _ => format!("{name} = {}", number::short(value, 6)),
-            })
-            .collect();
+        let is_uniform = declaration::is_uniform(variable);
+        let mut elements =
+            (variable.marginals().iter().map(median_and_spread)).collect::<Result<Vec<_>, _>>()?;
+        let [median, spread] = elements[0];
+        if elements.len() == 1 {
+            elements.clear();
+        }
+        let is_plain = |plain: Marginal| {
+            is_uniform && plain == *marginal && variable.characteristic().is_empty()
+        };
         Ok(Self {
             name: variable.name().into(),
             size: variable.size(),
             unit: variable.unit().map(String::from),
             description: variable.description().map(String::from),
             distribution: marginal.name().into(),
-            parameters: parameters.join(", "),
-            mean: marginal.mean(),
-            std: marginal.std(),
-            median: finite(marginal.to_physical(0.0)?),
-            spread: finite(spread),
+            parameters: declaration::parameters(variable),
+            is_modified: !Marginal::new(marginal.name(), &marginal.parameters())
+                .is_ok_and(is_plain),
+            mean: marginal.mean().filter(|_| is_uniform),
+            std: marginal.std().filter(|_| is_uniform),
+            median,
+            spread,
+            elements,
         })
     }
 
@@ -150,7 +162,26 @@ impl Input {
     }
 }
 
+pub(crate) fn median_and_spread(marginal: &Marginal) -> Result<[Option<f64>; 2], Error> {
+    let spread = 0.5 * (marginal.to_physical(1.0)? - marginal.to_physical(-1.0)?);
+    Ok([marginal.to_physical(0.0)?, spread].map(|x| x.is_finite().then_some(x)))
+}
+
 impl Coordinate<'_> {
+    fn own(self) -> [f64; 2] {
+        let shared = [self.input.median, self.input.spread];
+        (self.input.elements.get(self.element).unwrap_or(&shared)).map(|x| x.unwrap_or(f64::NAN))
+    }
+
+    pub(crate) fn median(self) -> f64 {
+        self.own()[0]
+    }
+
+    /// A value of it, with the digits that its spread calls for.
+    pub(crate) fn show(self, value: f64) -> String {
+        number::physical(value, self.own()[1])
+    }
+
     /// `R`, or `F[2]` for an element of a vector.
     pub(crate) fn label(self) -> String {
         match self.input.size {

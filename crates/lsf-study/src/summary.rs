@@ -40,10 +40,10 @@ fn modes(outcome: &Outcome) -> String {
     let mut rows = vec![head, shares];
     let coordinates = outcome.subject.coordinates();
     for k in outcome.leading_in(shown, INPUTS) {
-        let input = coordinates[k].input;
+        let input = coordinates[k];
         let mut row = vec![
             one_line(&coordinates[k].label_with_unit(), 30),
-            input.show(input.median),
+            input.show(input.median()),
         ];
         for mode in shown {
             row.extend([

@@ -62,7 +62,14 @@ impl View {
                 values.extend([0.0, 0.15, 0.3].map(|beyond| mode.point[k] + beyond * reach));
             }
             // A custom marginal may not reach this far; the axis then keeps its margin.
-            let range = [-FARTHEST, FARTHEST].map(|u| at(u).unwrap_or(f64::NAN));
+            let mut range = [-FARTHEST, FARTHEST].map(|u| at(u).unwrap_or(f64::NAN));
+            // The range of a conditional input moves with the others.
+            let points = samples.iter().map(|sample| &sample.point);
+            for point in points.chain(physical_modes.iter().map(|mode| &mode.point)) {
+                if point[k] < range[0] || point[k] > range[1] {
+                    range = [range[0].min(point[k]), range[1].max(point[k])];
+                }
+            }
             values.retain(|&x| !(x < range[0] || x > range[1]));
             view.axes
                 .push((k, Axis::around(values, LOG_RATIO).within(range)));
@@ -75,10 +82,15 @@ impl View {
                 .map(|x| if x.is_finite() { x } else { 0.0 })
                 .collect();
         }
-        let shown = if model.dim() <= 2 { TANGENTS } else { 1 };
+        let shown = match model.dim() {
+            // The axes are then no coordinates of standard normal space.
+            dim if dim != model.standard_dim() => 0,
+            ..=2 => TANGENTS,
+            _ => 1,
+        };
         for index in 0..modes.len().min(shown) {
             if let Some(offset) = boundary_offset(modes, index, standard) {
-                view.add_tangent(&modes[index], offset, model)?;
+                view.add_tangent(&modes[index], offset, model);
             }
         }
         Ok(Some(view))
@@ -91,7 +103,7 @@ impl View {
     }
 
     /// Draws the plane direction . u = offset where it cuts the view's plane through the mode.
-    fn add_tangent(&mut self, mode: &Mode, offset: f64, model: &InputModel) -> Result<(), Error> {
+    fn add_tangent(&mut self, mode: &Mode, offset: f64, model: &InputModel) {
         let (first, last) = (self.axes[0].0, self.axes[self.axes.len() - 1].0);
         let dim = model.dim();
         let mut centre = mode.point.clone();
@@ -106,7 +118,7 @@ impl View {
             let mut point = centre.clone();
             let along = 0.25 * f64::from(step) / a.hypot(b);
             if !along.is_finite() {
-                return Ok(());
+                return;
             }
             if dim > 1 {
                 point[first] -= along * b;
@@ -114,13 +126,15 @@ impl View {
             }
             line.push(&point);
         }
-        let physical = model.to_physical(line.batch())?;
+        // The line may leave the region where a conditional input is defined.
+        let Ok(physical) = model.to_physical(line.batch()) else {
+            return;
+        };
         let places = (physical.iter().enumerate())
             .map(|(n, point)| self.place(|k| point[k], n as f64 / 20.0))
             .filter(|place| place.iter().all(|x| x.is_finite()))
             .collect();
         self.tangents.push(places);
-        Ok(())
     }
 
     /// Traces g, a limit state on physical points, with the other inputs held at `anchor`.

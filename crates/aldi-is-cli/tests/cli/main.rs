@@ -3,6 +3,7 @@
 mod check;
 mod compare;
 mod corpus;
+mod inputs;
 mod library;
 mod outputs;
 mod release;

@@ -1,7 +1,7 @@
 use crate::support::{Folder, MARGIN, assert_has, standard};
 
 /// The report of a run, checked to be well nested, self-contained and free of stray non-numbers.
-fn report(problem: &str, flags: &str) -> String {
+pub(crate) fn report(problem: &str, flags: &str) -> String {
     let folder = Folder::with(problem);
     let ran = folder.run(&format!("run p.toml --seed 4 --report r.html {flags}"));
     assert!(matches!(ran.code, Some(0 | 3)), "{flags}: {}", ran.stderr);

@@ -1,6 +1,7 @@
 //! Problem files as people write, save and mistype them.
 
 mod corpus;
+mod declarations;
 mod fingerprints;
 mod inputs;
 mod models;

@@ -17,7 +17,7 @@ fn faults_are_found_on_their_line() {
         ("cov = 0.1", "cov = 0,1", 8, "decimal point"),
         ("cov = 0.1", "cov = \"0,1\"", 8, "decimal point"),
         ("mean = 300.0", "mean = 1,300.5", 7, "thousands"),
-        ("mean = 300.0", "mean = \"300\"", 7, "without quotes"),
+        ("mean = 300.0", "mean = \"300 MPa\"", 7, "leave units out"),
         ("mean = 300.0", "mean = 300 MPa", 7, "without unit"),
         ("mean = 300.0", "mean = 1e999", 7, "1e308"),
         ("mean = 300.0", "mean = nan", 7, "must be a number"),
@@ -29,7 +29,7 @@ fn faults_are_found_on_their_line() {
         ("cov = 0.1", "cov = 0.1\ncov = 0.2", 9, "given twice"),
         ("cov = 0.1", "", 6, "`std` is missing"),
         ("std = 2e-1", "stdev = 2e-1", 21, "did you mean `std`"),
-        ("scale = 900.0", "scale = \"wide\"", 14, "plain number"),
+        ("scale = 900.0", "scale = \"wide\"", 14, "`wide` is not defined"),
         ("size = 4", "sise = 4", 15, "did you mean `size`"),
         ("size = 4", "note = \"4 bolts\"", 15, "description"),
         ("size = 4", "size = 0", 15, "from 1 to 100000"),
@@ -55,7 +55,36 @@ fn faults_are_found_on_their_line() {
         ("\"Ré\", \"D\"", "\"Ré\", \"D\", \"F[1]\"", 24, "exactly two"),
         ("\"Ré\", \"D\"", "\"D\", \"D\"", 25, "itself"),
         ("std = 2e-1", "std = 0", 21, "under [definitions], as D = "),
-        ("\"normal\"", "\"Constant\"", 19, "under [definitions], as D = "),
+        ("\"normal\"", "\"Constant\"", 20, "constant takes value"),
+        ("\"lognormal\"", "\"truncated_lognormal\"", 6, "`lognormal` with truncate"),
+        ("mean = 300.0", "median = 300.0", 7, "probability = 0.5"),
+        ("cov = 0.1", "cov = 0.1\ntruncat = [1, 2]", 9, "did you mean `truncate`"),
+        ("cov = 0.1", "cov = 0.1\ntruncate = [-2, -1]", 9, "is empty"),
+        ("cov = 0.1", "cov = 0.1\ntruncate = 5", 9, "two bounds"),
+        ("cov = 0.1", "cov = 0.1\nmaximum_of = 2\nminimum_of = 2", 10, "keep one"),
+        ("cov = 0.1", "cov = 0.1\nquantile = { probability = 0.05, value = 1 }", 9, "in place of `mean`"),
+        ("mean = 300.0", "quantile = { probability = 5, value = 235 }", 7, "such as 0.05"),
+        ("mean = 300.0", "quantile = { probability = 0.05 }", 7, "`value` is missing"),
+        ("mean = 300.0", "mean = [1, 2]", 7, "add size = 2"),
+        ("scale = 900.0", "scale = [1, 2]", 14, "`size` is 4"),
+        ("scale = 900.0", "scale = [1,5, 2,5]", 14, "decimal comma"),
+        ("scale = 900.0", "scale = [1, 2, -3, 4]", 14, "element 3"),
+        ("scale = 900.0", "scale = \"F[1]\"", 12, "cycle, `F[1]` -> `F[1]`"),
+        ("scale = 900.0", "scale = \"D - 21\"", 14, "where `D` = 20.0"),
+        ("scale = 900.0", "scale = \"aera\"", 14, "did you mean `area`"),
+        ("mean = 20.0", "mean = \"F[1]\"", 25, "two dependence structures"),
+        ("size = 4", "size = 4\nfield = { kernel = 'matern', length = 1, spacing = 1 }", 16, "exponential, gaussian"),
+        ("size = 4", "size = 4\nfield = { kernel = 'gaussian', length = 0, spacing = 1 }", 16, "positive"),
+        ("size = 4", "size = 4\nfield = { kernel = 'gaussian', length = 'D', spacing = 1 }", 16, "no variable"),
+        ("size = 4", "size = 4\nfield = { kernel = 'gaussian', length = 1, points = [1, 2] }", 16, "4 points"),
+        ("size = 4", "field = { kernel = 'gaussian', length = 1, spacing = 1 }", 15, "give `size`"),
+        ("value = -0.3", "matrix = [[1, 0.2], [0.3, 1]]", 25, "not symmetric"),
+        ("value = -0.3", "matrix = [[4, 0.2], [0.2, 1]]", 25, "covariance"),
+        ("value = -0.3", "matrix = [[1], [0.2, 1]]", 25, "full row"),
+        ("[definitions]", "[[copulas]]\nbetween = ['F[1]', 'D']\nfamily = 'frank'\ntau = 0.2\n[definitions]", 25, "`D` is in two"),
+        ("[definitions]", "[[copulas]]\nbetween = ['F[1]', 'F[2]']\nfamily = 'gumbel'\ntau = -0.2\n[definitions]", 30, "frank and student"),
+        ("\"normal\"\nmean = 20.0\nstd = 2e-1", "'discrete'\nvalues = [1, 2]\nprobabilities = [0.5, 0.4]", 21, "sum to 0.9"),
+        ("\"normal\"\nmean = 20.0\nstd = 2e-1", "'mixture'\ncomponents = [\n{ weight = 1, distribution = 'rayleigh', scale = -1 }]", 21, "component 1"),
         ("value = -0.3", "value = 30", 25, "between -1 and 1"),
         ("value = -0.3", "value = -0.3\nkind = \"sperman\"", 26, "did you mean `spearman`"),
         ("k = 0.5", "k = 0.5\nD = 3", 30, "used twice"),
@@ -93,6 +122,36 @@ bar.toml:35: `aera` is not defined: did you mean `area`?
   35 |     / aera\"\"\"
      |       ^^^^";
     assert_eq!(refusal(text.as_bytes()).to_string(), expected);
+}
+
+#[test]
+fn a_japanese_code_page_is_told_apart_from_a_backslash() {
+    let with_name = |name: &[u8]| {
+        [
+            b"name = \"",
+            name,
+            b"\"",
+            BAR.split_once("\"bar\"").unwrap().1.as_bytes(),
+        ]
+        .concat()
+    };
+    // In Shift-JIS: a second byte that is a backslash, at the end and within, and a control character.
+    for name in [
+        &b"\x90\xab\x94\x5c"[..],
+        b"\x95\x5c\x96\xca",
+        b"\x8d\x7c\x8d\xde",
+    ] {
+        assert!(
+            refusal(&with_name(name))
+                .message()
+                .ends_with("save the file as UTF-8")
+        );
+    }
+    assert!(
+        refusal(&with_name(b"C:\\\xe9l\xe9ment"))
+            .message()
+            .contains("single quotes")
+    );
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn in_plane(outcome: &Outcome, view: &View) -> String {
     let caption = caption(outcome, view, !boundary.is_empty());
     keys.extend(boundary);
 
-    let median = view.place(|k| coordinates[k].input.median.unwrap_or(f64::NAN), 0.5);
+    let median = view.place(|k| coordinates[k].median(), 0.5);
     plot.symbols("median", DIAMOND, [median]);
     keys.push(("median", DIAMOND, "median"));
     for (index, mode) in outcome.modes.iter().enumerate().take(BADGES).rev() {

@@ -59,12 +59,18 @@ pub(super) fn inputs(subject: &Subject) -> String {
     };
     let (inputs, more_inputs) = split(&subject.inputs);
     let mut text = input_table(inputs) + &continued(more_inputs.len());
+    let (dependence, more_dependence) = split(&subject.dependence);
+    if !dependence.is_empty() {
+        text += &(dependence_table(dependence) + &continued(more_dependence.len()));
+    }
     let (correlations, more_correlations) = split(&subject.correlations);
     if !correlations.is_empty() {
         text += &(correlation_table(correlations) + &continued(more_correlations.len()));
         text += &note(
-            "The dependence is a Gaussian copula (Nataf model). Pairs that are not listed are uncorrelated.",
+            "These are joined by a Gaussian copula (Nataf model). Pairs that are not listed have no correlation in it.",
         );
+    } else if !dependence.is_empty() {
+        text += &note("There is no other dependence among the inputs.");
     } else if subject.dim() > 1 {
         text += &note(&format!(
             "The {} inputs are independent.",
@@ -81,6 +87,9 @@ pub(super) fn appendix(subject: &Subject) -> String {
     }
     if let (_, inputs @ [_, ..]) = split(&subject.inputs) {
         text += &format!("<h3>Further inputs</h3>{}", input_table(inputs));
+    }
+    if let (_, dependence @ [_, ..]) = split(&subject.dependence) {
+        text += &dependence_table(dependence);
     }
     if let (_, correlations @ [_, ..]) = split(&subject.correlations) {
         text += &correlation_table(correlations);
@@ -102,7 +111,8 @@ fn input_table(inputs: &[Input]) -> String {
                 .zip(input.mean)
                 .map(|(std, mean)| std / mean.abs());
             // Those of a normal distribution have their own columns.
-            let parameters = (input.distribution != "normal").then_some(input.parameters.as_str());
+            let parameters = (input.distribution != "normal" || input.is_modified)
+                .then_some(input.parameters.as_str());
             let mut row = vec![with_aside(&input.label(), input.description.as_deref())];
             row.extend(has_units.then(|| escape(input.unit.as_deref().unwrap_or(""))));
             row.extend([
@@ -120,6 +130,16 @@ fn input_table(inputs: &[Input]) -> String {
     let mut head = vec!["Input", "Unit", "Distribution", "Mean", "Std. dev.", "CoV"];
     head.retain(|&title| has_units || title != "Unit");
     html::table(&head, &rows, head.len() - 3)
+}
+
+fn dependence_table(dependence: &[[String; 2]]) -> String {
+    let rows: Vec<Vec<String>> = (dependence.iter())
+        .map(|row| row.iter().map(|cell| escape(cell)).collect())
+        .collect();
+    format!(
+        "<h3>Dependence</h3>{}",
+        html::table(&["Inputs", "Structure"], &rows, 2)
+    )
 }
 
 fn correlation_table(correlations: &[[String; 4]]) -> String {
@@ -178,10 +198,10 @@ fn mode_table(outcome: &Outcome, modes: &[StoredMode], first_number: usize) -> S
     let coordinates = outcome.subject.coordinates();
     let rows: Vec<Vec<String>> = (outcome.leading_in(modes, MODE_INPUTS).into_iter())
         .map(|k| {
-            let input = coordinates[k].input;
+            let input = coordinates[k];
             let mut row = vec![
                 escape(&coordinates[k].label_with_unit()),
-                numbers(&input.show(input.median)),
+                numbers(&input.show(input.median())),
             ];
             row.extend(modes.iter().map(|mode| {
                 let importance = escape(&number::percent(mode.importance[k]));
