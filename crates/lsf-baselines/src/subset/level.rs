@@ -100,23 +100,42 @@ impl Level {
             depth: self.depth + 1,
             step: self.step,
         };
-        for &seed in &seeds {
-            next.points.push(self.points.point(seed));
-            next.values.push(self.values[seed]);
-            next.families.push(self.families[seed]);
+        let mut starts = Points::zeros(dim, 0);
+        (seeds.iter()).for_each(|seed| starts.push(self.points.point(*seed)));
+        let values = seeds.iter().map(|seed| self.values[*seed]).collect();
+        let edge = match moves {
+            Moves::Conditional => threshold,
+            Moves::Hamiltonian => self.widened(threshold),
+        };
+        let mut walk = Walk::new(moves, (starts, values), edge, self.step, rng)?;
+        let families: Vec<usize> = seeds.iter().map(|seed| self.families[*seed]).collect();
+        // A seed that is not kept costs one more move, and ties the levels less to each other.
+        if moves == Moves::Conditional {
+            next.extend(&walk, &families);
         }
-        let heads = (next.points.clone(), next.values.clone());
-        let mut walk = Walk::new(moves, heads, threshold, self.step, rng)?;
         while next.len() < size {
             walk.advance(run, seeds.len().min(size - next.len()), rng)?;
-            for ((point, value), &seed) in walk.heads().zip(&seeds) {
-                next.points.push(point);
-                next.values.push(value);
-                next.families.push(self.families[seed]);
-            }
+            next.extend(&walk, &families);
         }
         next.step = walk.step();
         Ok(next)
+    }
+
+    /// The highest threshold that keeps the same points. Their share is an unbiased estimate for
+    /// that set, but too high by one point for the set that ends at the last of them.
+    fn widened(&self, threshold: f64) -> f64 {
+        let beyond = self.values.iter().filter(|value| **value > threshold);
+        beyond
+            .fold(f64::INFINITY, |next, value| next.min(*value))
+            .next_down()
+    }
+
+    fn extend(&mut self, walk: &Walk, families: &[usize]) {
+        for ((point, value), &family) in walk.heads().zip(families) {
+            self.points.push(point);
+            self.values.push(value);
+            self.families.push(family);
+        }
     }
 
     /// Adds each family as one sample, weighted by its points whose value `counts`.

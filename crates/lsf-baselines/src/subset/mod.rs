@@ -80,10 +80,12 @@ impl Subset {
     /// Subset simulation with Hamiltonian moves that are rejected outside the level (Wang,
     /// Broccardo and Song, 2019). Its name in a result is `hmc-subset`.
     ///
-    /// The standard normal density's flow is known exactly, so this needs no gradient of g.
+    /// The standard normal density's flow is known exactly, so this needs no gradient of g. A fifth
+    /// of each level seeds the next, and the seeds themselves are not part of it.
     pub fn hamiltonian() -> Self {
         Self {
             moves: Moves::Hamiltonian,
+            level_probability: 0.2,
             ..Self::default()
         }
     }
@@ -95,7 +97,8 @@ impl Subset {
         self
     }
 
-    /// Sets the part of each level that seeds the next, from 0.01 to 0.5. Default 0.1.
+    /// Sets the part of each level that seeds the next, from 0.01 to 0.5. Default 0.1, or 0.2
+    /// with Hamiltonian moves.
     #[must_use]
     pub fn with_level_probability(mut self, probability: f64) -> Self {
         self.level_probability = probability;

@@ -7,6 +7,8 @@ use crate::levels::rank;
 
 /// The rate of accepted moves at which the chains mix best.
 const TARGET_ACCEPTANCE: f64 = 0.44;
+/// A little momentum carries a rejected chain away from the edge; much makes it swing back.
+const PERSISTENCE: f64 = 0.2;
 /// Up to this dimension each coordinate has a step of its own.
 const MAX_SCALED_DIM: usize = 12;
 
@@ -97,7 +99,8 @@ impl Walk {
             }
             Mover::Hamiltonian(chains) => {
                 chains.truncate(count);
-                let moved = Hamiltonian::new(self.step.asin())?.step(chains, rng, |points| {
+                let stepper = Hamiltonian::new(self.step.asin())?.with_persistence(PERSISTENCE)?;
+                let moved = stepper.step(chains, rng, |points| {
                     values = run.values(points)?;
                     Ok::<_, Error>(within(threshold, points.dim(), &values))
                 })?;
