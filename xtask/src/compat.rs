@@ -64,6 +64,7 @@ pub(crate) fn run() -> Result {
             inline::reexports(&mut rustdoc, home)?;
         }
         fs::write(current.path(package), rustdoc.to_string())?;
+        eprintln!("{name}");
         let mut check = shell::cargo();
         check.args(["semver-checks", "--release-type", "minor"]);
         check.arg("--baseline-rustdoc").arg(release.path(released));
