@@ -50,7 +50,7 @@ fn candidate(rng: &mut Stream) -> (usize, f64) {
     (layer, place * WIDTHS[layer])
 }
 
-/// The draw that follows from a candidate which may lie above the density. Under 1 in 100 does.
+/// The draw that follows from a candidate which may lie above the density. About 1 in 70 may.
 #[cold]
 #[inline(never)]
 fn settle(mut layer: usize, mut x: f64, rng: &mut Stream) -> f64 {
