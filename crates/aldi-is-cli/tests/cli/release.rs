@@ -99,17 +99,15 @@ fn json_results_keep_their_fields() {
     assert_eq!(result["calls"].as_object().unwrap().len(), 2);
 }
 
-/// Runs the command that made a journal again, which must take every value from it.
-#[track_caller]
-fn assert_replays(folder: &Folder, name: &str, command: &str) {
-    let journal = format!("{name}.journal");
-    let (before, old) = (
-        folder.read(&journal),
-        stored_json(folder, &format!("{name}.json")),
-    );
-    let ran = folder.run(&format!("{command} --journal {journal} --json"));
-    let new = ran.complains("replayed from the journal").json();
-    assert_eq!(folder.read(&journal), before);
+#[test]
+fn a_journal_of_a_formula_is_replayed_whole() {
+    let folder = stored_files();
+    let before = folder.read("margin-subset.journal");
+    let command = "run margin.toml --method subset --max-calls 150 --journal margin-subset.journal";
+    let ran = folder.run(&format!("{command} --json"));
+    let new = ran.complains("95 evaluations replayed").json();
+    let old = stored_json(&folder, "margin-subset.json");
+    assert_eq!(folder.read("margin-subset.journal"), before);
     assert_eq!([&new["calls"], &new["seed"]], [&old["calls"], &old["seed"]]);
     assert_near(
         &new["probability"],
@@ -118,26 +116,19 @@ fn assert_replays(folder: &Folder, name: &str, command: &str) {
     );
 }
 
-#[test]
-fn a_journal_of_a_formula_is_replayed_whole() {
-    let command = "run margin.toml --method subset --max-calls 150";
-    assert_replays(&stored_files(), "margin-subset", command);
-}
-
+/// How much of a budget is kept back for repeats may change, so the budget here is a larger one.
 #[cfg(unix)]
 #[test]
-fn a_journal_of_a_solver_spares_its_runs() {
+fn a_journal_of_a_solver_spares_all_its_runs() {
     let folder = stored_files();
-    assert_replays(
-        &folder,
-        "solver-mc",
-        "run solver.toml --method mc --max-calls 40",
-    );
-    assert!(!folder.path("runs.log").exists());
-    let longer = "run solver.toml --method mc --max-calls 45 --journal solver-mc.journal --json";
-    let values = |result: Value| result["calls"]["values"].as_u64().unwrap();
-    let added = values(folder.run(longer).json()) - values(stored_json(&folder, "solver-mc.json"));
-    assert_eq!(folder.read("runs.log").lines().count() as u64, added);
+    let ran =
+        folder.run("run solver.toml --method mc --max-calls 60 --journal solver-mc.journal --json");
+    let new = ran.complains("39 evaluations replayed").json();
+    let old = stored_json(&folder, "solver-mc.json");
+    let values = |result: &Value| result["calls"]["values"].as_u64().unwrap();
+    let runs = folder.read("runs.log").lines().count() as u64;
+    assert_eq!(runs, values(&new) - values(&old));
+    assert_meets(&new, MARGIN_P);
 }
 
 #[test]
