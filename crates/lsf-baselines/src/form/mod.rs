@@ -2,15 +2,17 @@
 
 mod curvature;
 mod search;
+mod system;
 
 use lsf_core::vector::{dot, norm};
 use lsf_core::{
-    Error, Estimate, FiniteDifference, LimitState, Method, Mode, Observer, Options, Points, Run,
-    Status, Warning, fill_standard_normal, normal, stream,
+    Batch, Error, Estimate, FiniteDifference, LimitState, Method, Mode, Observer, Options, Points,
+    Run, Status, Warning, fill_standard_normal, is_failure, normal, stream,
 };
 
 use curvature::Curvature;
 use search::{Searches, Tangent};
+use system::Linearised;
 
 const DEFAULT_MAX_CALLS: u64 = 1_000_000;
 /// The distance of the further starts if the search from the origin fails.
@@ -27,6 +29,9 @@ const NEGLIGIBLE_SHARE: f64 = 1e-3;
 /// its tangent plane at each. The probability is that of the union of those half-spaces, with
 /// overlaps taken in pairs. **It is an approximation without an interval**, and
 /// [`Status::Converged`] says only that the search converged. [`Options::target_cov`] has no effect.
+///
+/// A limit state with a [`System`](lsf_core::System) gets a plane for each margin, so that no part
+/// hides behind another and an intersection keeps all its sides.
 ///
 /// A limit state without a gradient gets one by [`FiniteDifference`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,11 +77,28 @@ impl Form {
         self
     }
 
-    fn search(&self, run: &mut Run<'_>, seed: u64, searches: &mut Searches) -> Result<(), Error> {
+    /// Gives the linearised system, if there is one. It alone is searched if it has many parts or corners.
+    fn search(
+        &self,
+        run: &mut Run<'_>,
+        seed: u64,
+        searches: &mut Searches,
+    ) -> Result<Option<Linearised>, Error> {
+        let system = Linearised::of(run, seed)?;
+        if system
+            .as_ref()
+            .is_some_and(|system| !system.suits(self.starts))
+        {
+            return Ok(system);
+        }
         let dim = run.limit_state().dim();
         searches.run(run, Points::zeros(dim, 1))?;
+        let mut known = Points::zeros(dim, 0);
+        (system.iter().flat_map(|system| &system.modes)).for_each(|mode| known.push(&mode.point));
+        searches.run(run, known)?;
         let starts = spread_starts(searches.design_points.first(), dim, self.starts - 1, seed);
-        searches.run(run, starts)
+        searches.run(run, starts)?;
+        Ok(system)
     }
 
     /// The curvature at each design point, unless that costs too much.
@@ -98,12 +120,23 @@ impl Form {
 
     fn analyse(&self, run: &mut Run<'_>, seed: u64) -> Result<Estimate, Error> {
         let mut searches = Searches::new(self.max_iterations);
-        let outcome = self.search(run, seed, &mut searches);
-        let status = outcome.map_or_else(Error::into_status, |()| Ok(Status::Converged))?;
+        let (status, mut system) = match self.search(run, seed, &mut searches) {
+            Ok(system) => (Status::Converged, system),
+            Err(error) => (error.into_status()?, None),
+        };
         let mut estimate = Estimate::new("form", status);
         let message = "FORM is an approximation without an interval: it takes g = 0 to be flat at \
                        the design points that it found. Confirm it with a sampling method.";
         warn(&mut estimate, "approximation", message);
+
+        if let Some(system) = system.take_if(|system| !system.suits(self.starts)) {
+            (estimate.probability, estimate.modes, estimate.parts) =
+                (system.probability, system.modes, system.parts);
+            let message = "The curvature is not measured for a system with corners or many parts.";
+            warn(&mut estimate, "sorm_skipped", message);
+            return Ok(estimate);
+        }
+        estimate.parts = system.map(|system| system.parts).unwrap_or_default();
 
         let mut parts = union(&searches.design_points);
         if parts.is_empty() {
@@ -112,12 +145,17 @@ impl Form {
             doubt(&mut estimate, "no_design_point", message);
             return Ok(estimate);
         }
-        let (mut curvatures, mut probed) = (None, None);
+        let (mut curvatures, mut probed, mut is_thin) = (None, None, false);
         if status == Status::Converged {
-            let measured = probe(run, &parts[0].at, seed)
-                .and_then(|probed| Ok((self.curvatures(run, &parts)?, probed)));
+            let measured = probe(run, &parts[0].at, seed).and_then(|probed| {
+                Ok((
+                    self.curvatures(run, &parts)?,
+                    probed,
+                    ends_soon(run, &parts[0].at)?,
+                ))
+            });
             match measured {
-                Ok(found) => (curvatures, probed) = found,
+                Ok(found) => (curvatures, probed, is_thin) = found,
                 Err(error) => estimate.status = error.into_status()?,
             }
         }
@@ -146,6 +184,11 @@ impl Form {
             probed.map(|beyond| searches.failure_probability(beyond) / flat),
         ];
         judge_curvature(corrections, &mut estimate);
+        if is_thin {
+            let message = "g changes sign again just beyond the design point, so the region is a thin \
+                           layer and FORM, which takes it as a half-space, is far off. Use a sampling method.";
+            doubt(&mut estimate, "thin_region", message);
+        }
         if searches.unfinished > 0 {
             let message = format!(
                 "{} of the searches did not converge, so a design point may be missing. \
@@ -279,6 +322,21 @@ fn probe(run: &mut Run<'_>, at: &Tangent, seed: u64) -> Result<Option<f64>, Erro
     (at.point.len() > 1 && run.affordable() >= curvature::PROBES)
         .then(|| curvature::probe(run, at, &mut stream(seed, 1)))
         .transpose()
+}
+
+/// Whether g has the origin's sign again at the depth that holds half of the half-space's probability.
+fn ends_soon(run: &mut Run<'_>, at: &Tangent) -> Result<bool, Error> {
+    if run.affordable() == 0 {
+        return Ok(false);
+    }
+    let median =
+        normal::quantile_from_log(normal::log_cdf(-at.index.abs()) - std::f64::consts::LN_2);
+    let point: Vec<f64> = at
+        .direction
+        .iter()
+        .map(|x| median.copysign(at.index) * x)
+        .collect();
+    Ok(is_failure(run.values(Batch::single(&point))?[0]) != (at.index > 0.0))
 }
 
 /// Speaks up if SORM or the probes would change the probability by a large factor.

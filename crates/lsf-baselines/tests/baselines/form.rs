@@ -139,3 +139,29 @@ proptest! {
         }
     }
 }
+
+/// Safe now and failed a moment later, with a correlation of 0.99999999 between the two loads.
+#[test]
+fn a_thin_wedge_is_measured_by_its_parts_and_doubted_without_them() {
+    let correlation = 0.999_999_99_f64;
+    let margins = |u: &[f64]| {
+        let later = correlation * u[1] + (1.0 - correlation * correlation).sqrt() * u[2];
+        let capacity = 5.0 + 0.3 * u[0];
+        vec![
+            3.0 + 0.5 * u[1] - capacity,
+            capacity - 1e-5 - 3.0 - 0.5 * later,
+        ]
+    };
+    let system = lsf_core::System::parallel(["safe now", "failed later"]).unwrap();
+    let wedge = lsf_core::from_margins(3, system, margins);
+    let result = Form::default().run(&wedge, &Options::default()).unwrap();
+    assert_eq!(result.status, Status::Converged);
+    assert!(
+        (result.probability / 6.39e-8 - 1.0).abs() < 0.05,
+        "{result}"
+    );
+
+    let hidden = lsf_core::BlackBox::new(&wedge);
+    let result = Form::default().run(&hidden, &Options::default()).unwrap();
+    assert_eq!(result.status, Status::Unreliable, "{result}");
+}
