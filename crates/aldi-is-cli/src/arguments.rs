@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueHint};
+use lsf_core::ModelCost;
 use lsf_study::{Error, MethodName, Settings};
 
 const OVERVIEW: &str = "\
@@ -117,9 +118,15 @@ pub(crate) struct Shared {
     /// The same seed gives the same result [default: the journal's, or drawn and shown]
     #[arg(long, value_name = "N", value_parser = seed)]
     pub(crate) seed: Option<u64>,
-    /// Treat the limit state as a black box, without its analytic gradient
+    /// Hide the limit state's analytic gradient
     #[arg(long)]
     no_gradient: bool,
+    /// Hide the parts of the formula: the branches of min, max, abs and if
+    #[arg(long)]
+    black_box: bool,
+    /// Whether calls are worth saving [default: cheap for a formula without a journal, else expensive]
+    #[arg(long, value_name = "COST", value_parser = model_cost(), ignore_case = true)]
+    model_cost: Option<ModelCost>,
     /// Evaluations at the same time [default: 1, or all cores for mc on a formula]
     #[arg(long, short, value_name = "N", value_parser = count::<usize>)]
     jobs: Option<usize>,
@@ -152,6 +159,8 @@ impl Shared {
         settings.target_cov = self.target_cov;
         settings.seed = self.seed;
         settings.no_gradient = self.no_gradient;
+        settings.black_box = self.black_box;
+        settings.model_cost = self.model_cost;
         settings.jobs = self.jobs;
         settings
     }
@@ -170,6 +179,17 @@ pub(crate) fn validate(settings: &Settings) -> Result<(), Error> {
             Error::refused(format!("--{flag} is {value}, but it must be {requirement}"))
         }
         other => Error::refused(other.to_string()),
+    })
+}
+
+fn model_cost() -> impl TypedValueParser<Value = ModelCost> {
+    let costs = [
+        PossibleValue::new("cheap").help("spend calls on looking for what the estimate missed"),
+        PossibleValue::new("expensive").help("spend time to save calls"),
+    ];
+    PossibleValuesParser::new(costs).map(|word| match word.eq_ignore_ascii_case("cheap") {
+        true => ModelCost::Cheap,
+        false => ModelCost::Expensive,
     })
 }
 

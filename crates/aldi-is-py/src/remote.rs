@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use lsf_core::{Batch, Calls, Error, LimitState, OnError, Points, Profile};
+use lsf_core::{Batch, Calls, Error, LimitState, OnError, Points, Profile, System};
 use lsf_external::Journal;
 use pyo3::prelude::*;
 
@@ -21,9 +21,11 @@ const CHECKS_PER_POINT: u32 = 2;
 
 pub(crate) struct Remote<'a> {
     /// Takes points, whether gradients are wanted, and whether an exception must come through.
-    /// Yields, in any order, the index of a piece's first point with its values and gradients.
+    /// Yields, in any order, the index of a piece's first point with its values, and its
+    /// gradients or else its margins.
     evaluate: Arc<Py<PyAny>>,
     profile: Profile,
+    system: Option<System>,
     caller: &'a Caller<'a>,
     journal: Option<Arc<Journal>>,
     /// The first point that worked, and those to try until then.
@@ -41,34 +43,68 @@ enum Purpose {
     LastCheck,
 }
 
-/// g at some points, with the gradients if they were asked for.
+/// What the function gives beside g.
+#[derive(Clone, Copy, PartialEq)]
+enum Detail {
+    Nothing,
+    Gradient,
+    /// So many margins.
+    Margins(usize),
+}
+
+/// g at some points, each with a row of details.
 struct Answers {
-    dim: usize,
+    detail: Detail,
+    width: usize,
     values: Vec<f64>,
-    gradients: Option<Vec<f64>>,
+    rows: Vec<f64>,
 }
 
 impl Answers {
-    fn new(points: Batch<'_>, with_gradients: bool) -> Self {
+    fn new(points: Batch<'_>, detail: Detail) -> Self {
+        let width = match detail {
+            Detail::Nothing => 0,
+            Detail::Gradient => points.dim(),
+            Detail::Margins(count) => count,
+        };
         Self {
-            dim: points.dim(),
+            detail,
+            width,
             values: vec![f64::NAN; points.len()],
-            gradients: with_gradients.then(|| vec![f64::NAN; points.as_flat().len()]),
+            rows: vec![f64::NAN; points.len() * width],
         }
     }
 
-    fn gradient_mut(&mut self, index: usize) -> Option<&mut [f64]> {
-        Some(&mut self.gradients.as_mut()?[index * self.dim..][..self.dim])
+    fn row_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.rows[index * self.width..][..self.width]
     }
 
     /// Puts `found` at `places`.
     fn set(&mut self, places: impl IntoIterator<Item = usize>, found: &Self) {
         for (index, (place, &value)) in places.into_iter().zip(&found.values).enumerate() {
             self.values[place] = value;
-            if let (Some(slot), Some(all)) = (self.gradient_mut(place), &found.gradients) {
-                slot.copy_from_slice(&all[index * found.dim..][..found.dim]);
-            }
+            (self.row_mut(place))
+                .copy_from_slice(&found.rows[index * found.width..][..found.width]);
         }
+    }
+
+    /// Takes one point's answer from the journal, and gives the checks that it took.
+    fn replay(
+        &mut self,
+        journal: &Journal,
+        index: usize,
+        point: &[f64],
+        on_error: OnError,
+    ) -> Option<Calls> {
+        let (value, checks) = match self.detail {
+            Detail::Nothing => journal.replay_with_retries(point, None, on_error),
+            Detail::Gradient => {
+                journal.replay_with_retries(point, Some(self.row_mut(index)), on_error)
+            }
+            Detail::Margins(_) => journal.replay_margins(point, self.row_mut(index), on_error),
+        }?;
+        self.values[index] = value;
+        Some(checks)
     }
 
     fn record(
@@ -79,16 +115,17 @@ impl Answers {
         checks: Calls,
         on_error: OnError,
     ) -> Result<(), Error> {
-        let values = rows(&self.values, 1, places);
-        let gradients = (self.gradients.as_ref()).map(|all| rows(all, self.dim, places));
+        let (values, details) = (
+            rows(&self.values, 1, places),
+            rows(&self.rows, self.width, places),
+        );
         let points = chosen(points, places)?;
-        journal.record_with_retries(
-            points.batch(),
-            &values,
-            gradients.as_deref(),
-            checks,
-            on_error,
-        )
+        if let Detail::Margins(count) = self.detail {
+            let margins = Batch::new(count, &details)?;
+            return journal.record_margins(points.batch(), &values, margins, checks, on_error);
+        }
+        let gradients = (self.detail == Detail::Gradient).then_some(&details[..]);
+        journal.record_with_retries(points.batch(), &values, gradients, checks, on_error)
     }
 }
 
@@ -105,6 +142,7 @@ impl<'a> Remote<'a> {
     pub(crate) fn new(
         evaluate: Arc<Py<PyAny>>,
         mut profile: Profile,
+        system: Option<System>,
         caller: &'a Caller<'a>,
         journal: Option<Journal>,
         candidates: Points,
@@ -115,6 +153,7 @@ impl<'a> Remote<'a> {
         Self {
             evaluate,
             profile,
+            system,
             caller,
             journal: journal.map(Arc::new),
             control: OnceLock::new(),
@@ -123,23 +162,26 @@ impl<'a> Remote<'a> {
         }
     }
 
+    /// What comes with a value that is asked for without a gradient.
+    fn plain(&self) -> Detail {
+        (self.system.as_ref()).map_or(Detail::Nothing, |system| {
+            Detail::Margins(system.margin_names().len())
+        })
+    }
+
     pub(crate) fn has_worked(&self) -> bool {
         self.control.get().is_some()
     }
 
-    fn answer(&self, points: Batch<'_>, with_gradients: bool) -> Result<Answers, Error> {
+    fn answer(&self, points: Batch<'_>, detail: Detail) -> Result<Answers, Error> {
         let on_error = self.profile.on_error;
-        let mut answers = Answers::new(points, with_gradients);
+        let mut answers = Answers::new(points, detail);
         let mut missing = Vec::new();
         for (index, point) in points.iter().enumerate() {
-            let replay = |journal: &Arc<Journal>| {
-                journal.replay_with_retries(point, answers.gradient_mut(index), on_error)
-            };
-            match self.journal.as_ref().and_then(replay) {
-                Some((value, checks)) => {
-                    answers.values[index] = value;
-                    self.count(checks);
-                }
+            match (self.journal.as_ref())
+                .and_then(|journal| answers.replay(journal, index, point, on_error))
+            {
+                Some(checks) => self.count(checks),
                 None => missing.push(index),
             }
         }
@@ -176,7 +218,7 @@ impl<'a> Remote<'a> {
             repeated.extend(others);
         }
         let repeats = repeated.len() as u64;
-        let gradients = if answers.gradients.is_some() {
+        let gradients = if answers.detail == Detail::Gradient {
             repeats
         } else {
             0
@@ -208,7 +250,7 @@ impl<'a> Remote<'a> {
             };
             let found = self.ask(
                 Points::from_flat(point.len(), point.to_vec())?,
-                false,
+                self.plain(),
                 purpose,
             )?;
             if !found.values[0].is_nan() {
@@ -235,22 +277,13 @@ impl<'a> Remote<'a> {
         purpose: Purpose,
     ) -> Result<(), Error> {
         if !places.is_empty() {
-            let found = self.ask(
-                chosen(points, places)?,
-                answers.gradients.is_some(),
-                purpose,
-            )?;
+            let found = self.ask(chosen(points, places)?, answers.detail, purpose)?;
             answers.set(places.iter().copied(), &found);
         }
         Ok(())
     }
 
-    fn ask(
-        &self,
-        points: Points,
-        with_gradients: bool,
-        purpose: Purpose,
-    ) -> Result<Answers, Error> {
+    fn ask(&self, points: Points, detail: Detail, purpose: Purpose) -> Result<Answers, Error> {
         let (evaluate, dim) = (self.evaluate.clone(), self.dim());
         let journal = self
             .journal
@@ -258,26 +291,29 @@ impl<'a> Remote<'a> {
             .filter(|_| purpose == Purpose::Estimate);
         self.caller.call(move |py| {
             let flat = buffer::to_python(py, points.as_flat());
-            let arguments = (flat, with_gradients, purpose == Purpose::LastCheck);
-            let mut answers = Answers::new(points.batch(), with_gradients);
+            let arguments = (
+                flat,
+                detail == Detail::Gradient,
+                purpose == Purpose::LastCheck,
+            );
+            let mut answers = Answers::new(points.batch(), detail);
             for item in evaluate.bind(py).call1(arguments)?.try_iter()? {
-                let (start, values, gradients): (
-                    usize,
-                    Bound<'_, PyAny>,
-                    Option<Bound<'_, PyAny>>,
-                ) = item?.extract()?;
+                let (start, values, rows): (usize, Bound<'_, PyAny>, Option<Bound<'_, PyAny>>) =
+                    item?.extract()?;
                 let piece = Answers {
-                    dim,
                     values: buffer::from_python(&values)?,
-                    gradients: gradients.as_ref().map(buffer::from_python).transpose()?,
+                    rows: (rows.as_ref().map(buffer::from_python).transpose()?).unwrap_or_default(),
+                    ..answers
                 };
                 if let Some(journal) = &journal {
                     let flat = &points.as_flat()[start * dim..][..piece.values.len() * dim];
                     let batch = Batch::new(dim, flat).map_err(error::failed)?;
-                    let gradients = piece.gradients.as_deref();
+                    let places = Vec::from_iter(0..batch.len());
                     // As under `Stop`, so that points without a value are left out.
-                    py.detach(|| journal.record(batch, &piece.values, gradients, OnError::Stop))
-                        .map_err(error::failed)?;
+                    py.detach(|| {
+                        piece.record(journal, batch, &places, Calls::default(), OnError::Stop)
+                    })
+                    .map_err(error::failed)?;
                 }
                 answers.set(start.., &piece);
             }
@@ -293,7 +329,7 @@ impl LimitState for Remote<'_> {
 
     fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
         points.check(self.dim(), values, None)?;
-        values.copy_from_slice(&self.answer(points, false)?.values);
+        values.copy_from_slice(&self.answer(points, self.plain())?.values);
         Ok(())
     }
 
@@ -305,9 +341,27 @@ impl LimitState for Remote<'_> {
     ) -> Result<(), Error> {
         self.profile.gradient_cost.ok_or(Error::NoGradient)?;
         points.check(self.dim(), values, Some(gradients))?;
-        let answers = self.answer(points, true)?;
+        let answers = self.answer(points, Detail::Gradient)?;
         values.copy_from_slice(&answers.values);
-        gradients.copy_from_slice(&answers.gradients.unwrap_or_default());
+        gradients.copy_from_slice(&answers.rows);
+        Ok(())
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.system.as_ref()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        points.check(self.dim(), values, None)?;
+        (self.system().ok_or(Error::NoParts)?).check(points.len(), margins)?;
+        let answers = self.answer(points, self.plain())?;
+        values.copy_from_slice(&answers.values);
+        margins.copy_from_slice(&answers.rows);
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! The method and its options.
 
+use lsf_core::ModelCost;
 use pyo3::prelude::*;
 
 use crate::error;
@@ -11,7 +12,8 @@ pub(crate) struct Settings(pub(crate) lsf_study::Settings);
 impl Settings {
     #[new]
     #[pyo3(signature = (
-        method, target_cov, no_gradient, dbscan, *, max_calls, seed, particles, samples, jobs = None
+        method, target_cov, no_gradient, dbscan, black_box, model_cost, *, max_calls, seed,
+        particles, samples, jobs = None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are Python keywords")]
     fn new(
@@ -19,6 +21,8 @@ impl Settings {
         target_cov: Option<f64>,
         no_gradient: bool,
         dbscan: bool,
+        black_box: bool,
+        model_cost: Option<&str>,
         max_calls: Option<u64>,
         seed: Option<u64>,
         particles: Option<usize>,
@@ -30,6 +34,18 @@ impl Settings {
         settings.target_cov = target_cov;
         settings.no_gradient = no_gradient;
         settings.dbscan = dbscan;
+        settings.black_box = black_box;
+        settings.model_cost = match model_cost {
+            None => None,
+            Some("cheap") => Some(ModelCost::Cheap),
+            Some("expensive") => Some(ModelCost::Expensive),
+            Some(other) => {
+                let requirement = r#""cheap" or "expensive""#;
+                let refusal =
+                    lsf_core::Error::setting("model_cost", format!("{other:?}"), requirement);
+                return Err(error::refused(refusal));
+            }
+        };
         settings.max_calls = max_calls;
         settings.seed = seed;
         settings.particles = particles;

@@ -1,6 +1,6 @@
 //! The JSON result. Scripts depend on these names.
 
-use lsf_core::{Calls, Status, Warning};
+use lsf_core::{Calls, Part, Status, Warning};
 use serde::Serialize;
 
 use crate::{Outcome, PhysicalMode, text};
@@ -17,11 +17,13 @@ pub(crate) struct Document<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     probability_sorm: Option<f64>,
     status: Status,
+    checked: Option<&'a str>,
     calls: Calls,
     method: &'a str,
     seed: u64,
     version: &'a str,
     modes: Vec<PhysicalMode<'a>>,
+    parts: &'a [Part],
     warnings: &'a [Warning],
 }
 
@@ -37,11 +39,13 @@ impl<'a> Document<'a> {
             probability_errors_safe: estimate.probability_errors_safe,
             probability_sorm: estimate.probability_sorm,
             status: estimate.status,
+            checked: estimate.checked.as_deref(),
             calls: estimate.calls,
             method: &estimate.method,
             seed: estimate.seed,
             version: &estimate.version,
             modes: outcome.modes().collect(),
+            parts: &estimate.parts,
             warnings: &estimate.warnings,
         }
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use lsf_core::{Observer, Progress};
+use lsf_core::{ModelCost, Observer, Progress};
 use lsf_problem::lsf_external::Journal;
 use lsf_problem::{Execution, Problem};
 
@@ -106,6 +106,9 @@ impl<'a> Session<'a> {
             }
             settings.seed = Some(journal.seed());
             execution = execution.with_journal(journal.clone());
+        }
+        if self.journal.is_none() && self.problem.formula().is_some() {
+            settings.model_cost.get_or_insert(ModelCost::Cheap);
         }
         if settings.method == MethodName::MonteCarlo && self.problem.model_summary().is_none() {
             let cores = || Some(std::thread::available_parallelism().ok()?.get());

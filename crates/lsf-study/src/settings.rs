@@ -4,7 +4,9 @@ use std::hash::{BuildHasher, RandomState};
 
 use aldi_is::{Auto, Paper};
 use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
-use lsf_core::{Error, Estimate, LimitState, Method, Observer, Options, WithoutGradient};
+use lsf_core::{
+    BlackBox, Error, Estimate, LimitState, Method, ModelCost, Observer, Options, WithoutGradient,
+};
 
 use crate::{MethodName, number};
 
@@ -26,6 +28,11 @@ pub struct Settings {
     pub seed: Option<u64>,
     /// Hides the limit state's gradient.
     pub no_gradient: bool,
+    /// Hides the limit state's parts.
+    pub black_box: bool,
+    /// Whether calls are worth saving. A [`Session`](crate::Session) takes a formula without a
+    /// journal as cheap; anything else is expensive.
+    pub model_cost: Option<ModelCost>,
     /// Evaluations at the same time: runs of an external model, or threads of `mc`.
     pub jobs: Option<usize>,
     /// The number of particles of `paper`.
@@ -94,6 +101,8 @@ impl Settings {
         let options = self
             .options()
             .with_seed(self.seed.unwrap_or_else(draw_seed));
+        let hidden = BlackBox::new(limit_state);
+        let limit_state = if self.black_box { &hidden } else { limit_state };
         if self.no_gradient {
             method.run_observed(&WithoutGradient::new(limit_state), &options, observer)
         } else {
@@ -101,11 +110,12 @@ impl Settings {
         }
     }
 
-    /// The target and the budget, with their defaults filled in. The seed is not among them.
+    /// The target, the budget and the model's cost, with their defaults filled in. The seed is not among them.
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.target_cov = self.target_cov.unwrap_or(options.target_cov);
         options.max_calls = self.max_calls;
+        options.model_cost = self.model_cost.unwrap_or_default();
         options
     }
 
@@ -129,6 +139,17 @@ impl Settings {
             (
                 "Analytic gradients",
                 self.no_gradient.then(|| "not used".into()),
+            ),
+            (
+                "Parts of the system",
+                self.black_box.then(|| "not used".into()),
+            ),
+            (
+                "Model calls taken as",
+                (self.method == MethodName::Auto).then(|| match self.options().model_cost {
+                    ModelCost::Cheap => "cheap".into(),
+                    _ => "expensive".into(),
+                }),
             ),
             (
                 "Particles",

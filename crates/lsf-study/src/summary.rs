@@ -7,14 +7,22 @@ use crate::{Outcome, number, wording};
 
 const MODES: usize = 4;
 const INPUTS: usize = 6;
+const PARTS: usize = 6;
+/// Longer facts go on in the next line.
+const FACT_WIDTH: usize = 88;
 
 impl Outcome {
     /// The text that `aldi-is run` prints, which leaves out the warnings. `Display` includes them.
     pub fn summary(&self) -> String {
         let facts = wording::facts(&self.estimate);
-        let facts: Vec<Vec<String>> = facts.into_iter().map(Vec::from).collect();
+        let facts: Vec<Vec<String>> = facts.into_iter().flat_map(wrapped).collect();
         let title = one_line(self.subject.name.as_deref().unwrap_or("Result"), 78);
-        format!("{title}\n{}{}", columns(&facts, "<"), modes(self))
+        format!(
+            "{title}\n{}{}{}",
+            columns(&facts, "<"),
+            parts(self),
+            modes(self)
+        )
     }
 }
 
@@ -24,6 +32,31 @@ impl fmt::Display for Outcome {
         (self.estimate.warnings.iter())
             .try_for_each(|warning| write!(f, "\n\nWarning: {}", printable(&warning.message)))
     }
+}
+
+fn wrapped([name, value]: [String; 2]) -> Vec<Vec<String>> {
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    for word in value.split(' ') {
+        match rows.last_mut() {
+            Some(row) if row[1].len() + word.len() < FACT_WIDTH => row[1] += &format!(" {word}"),
+            Some(_) => rows.push(vec![String::new(), word.into()]),
+            None => rows.push(vec![name.clone(), word.into()]),
+        }
+    }
+    rows
+}
+
+fn parts(outcome: &Outcome) -> String {
+    let parts = wording::parts(&outcome.estimate.parts, PARTS);
+    if parts.is_empty() {
+        return String::new();
+    }
+    let mut rows = vec![["", "share of p", "probability"].map(String::from).to_vec()];
+    rows.extend(
+        (parts.into_iter())
+            .map(|[name, share, probability]| vec![one_line(&name, 48), share, probability]),
+    );
+    format!("\nWays to fail\n{}", columns(&rows, "<>"))
 }
 
 fn modes(outcome: &Outcome) -> String {

@@ -1,7 +1,8 @@
 //! The phrases that the summary, the comparison and the report share.
 
-use lsf_core::{Estimate, Status, normal};
+use lsf_core::{Estimate, Part, Status, normal};
 
+use crate::physical::largest;
 use crate::{MethodName, number};
 
 /// The status in words.
@@ -24,7 +25,7 @@ pub(crate) fn meaning(estimate: &Estimate) -> &'static str {
         Status::Converged if estimate.probability_errors_safe.is_some() => {
             "only two bounds are known, since points without a value may be failed or safe"
         }
-        Status::Converged => "the interval can be relied on",
+        Status::Converged => "the target was met",
         Status::NoFailureFound => "this does not show that failure is impossible",
         _ if estimate.probability.is_nan() => "the run ended without an estimate",
         Status::BudgetExhausted | Status::Interrupted => "this is only the result so far",
@@ -42,6 +43,23 @@ pub(crate) fn like_probability(estimate: &Estimate, value: f64) -> String {
     number::probability(value, estimate.std_error)
 }
 
+/// Whether the interval means 95%. That of plain Monte Carlo does at any status.
+fn is_confirmed(estimate: &Estimate) -> bool {
+    estimate.status == Status::Converged
+        || estimate
+            .method
+            .parse()
+            .is_ok_and(|method: MethodName| method == MethodName::MonteCarlo)
+}
+
+/// What to call the interval.
+pub(crate) fn interval_name(estimate: &Estimate) -> &'static str {
+    match is_confirmed(estimate) {
+        true => "95% interval",
+        false => "Unconfirmed interval",
+    }
+}
+
 pub(crate) fn interval(estimate: &Estimate) -> Option<String> {
     let [low, high] = estimate
         .interval?
@@ -49,7 +67,7 @@ pub(crate) fn interval(estimate: &Estimate) -> Option<String> {
     Some(format!("{low} to {high}"))
 }
 
-/// The reliability index, and its interval where both ends are finite.
+/// The reliability index, and its interval where that is confirmed and finite.
 pub(crate) fn index(estimate: &Estimate) -> Option<(String, Option<String>)> {
     let index = estimate.reliability_index?;
     let ends = (estimate
@@ -57,6 +75,7 @@ pub(crate) fn index(estimate: &Estimate) -> Option<(String, Option<String>)> {
         .map(|ends| ends.map(|p| -normal::quantile(p))))
     .filter(|ends| ends.iter().all(|end| end.is_finite()));
     let show = |value| number::index(value, ends.map_or(0.0, |[high, low]| high - low));
+    let ends = ends.filter(|_| is_confirmed(estimate));
     Some((
         show(index),
         ends.map(|[high, low]| format!("{} to {}", show(low), show(high))),
@@ -77,6 +96,32 @@ pub(crate) fn method(estimate: &Estimate) -> String {
     }
 }
 
+/// The name, share and probability of at most `count` parts, largest share first, then the rest as one.
+pub(crate) fn parts(parts: &[Part], count: usize) -> Vec<[String; 3]> {
+    let shares: Vec<f64> = parts.iter().map(|part| part.share).collect();
+    let order = largest(&shares, parts.len());
+    let (shown, rest) = order.split_at(count.min(parts.len()));
+    let row = |part: &Part| {
+        let probability = part
+            .probability
+            .map(|p| number::probability(p, Some(0.1 * p)));
+        [
+            part.name.clone(),
+            number::percent(part.share),
+            probability.unwrap_or("-".into()),
+        ]
+    };
+    let rest = (!rest.is_empty()).then(|| {
+        let share = number::percent(rest.iter().map(|&k| shares[k]).sum());
+        [
+            number::counted(rest.len() as u64, "more part"),
+            share,
+            String::new(),
+        ]
+    });
+    shown.iter().map(|&k| row(&parts[k])).chain(rest).collect()
+}
+
 /// The result as names and values, without those that it does not have.
 pub(crate) fn facts(estimate: &Estimate) -> Vec<[String; 2]> {
     let with_aside = |main: String, aside: Option<String>| match aside {
@@ -94,7 +139,7 @@ pub(crate) fn facts(estimate: &Estimate) -> Vec<[String; 2]> {
             estimate.probability_errors_safe.map(show),
         ),
         ("With SORM correction", estimate.probability_sorm.map(show)),
-        ("95% interval", interval(estimate)),
+        (interval_name(estimate), interval(estimate)),
         (
             "Reliability index",
             index(estimate).map(|(index, ends)| with_aside(index, ends)),
@@ -103,6 +148,7 @@ pub(crate) fn facts(estimate: &Estimate) -> Vec<[String; 2]> {
             "Status",
             Some(format!("{}: {}", status(estimate), meaning(estimate))),
         ),
+        ("Checked", estimate.checked.clone()),
         ("Model calls", Some(with_aside(calls, call_kinds(estimate)))),
         ("Method", Some(method(estimate))),
         ("Seed", Some(estimate.seed.to_string())),

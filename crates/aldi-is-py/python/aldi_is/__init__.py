@@ -8,7 +8,7 @@ from ._errors import ConvergenceWarning, InputError, ModelError
 from ._estimate import estimate, run
 from ._marginals import Marginal, Vector
 from ._progress import Progress
-from ._result import Calls, Mode, Notice, Result
+from ._result import Calls, Mode, Notice, Part, Result
 
 __all__ = [
     "Calls",
@@ -18,6 +18,7 @@ __all__ = [
     "Mode",
     "ModelError",
     "Notice",
+    "Part",
     "Progress",
     "Result",
     "Vector",

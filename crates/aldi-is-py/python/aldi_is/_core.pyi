@@ -60,6 +60,8 @@ class Settings:
         target_cov: float | None,
         no_gradient: bool,
         dbscan: bool,
+        black_box: bool,
+        model_cost: str | None,
         *,
         max_calls: int | None,
         seed: int | None,
@@ -78,6 +80,7 @@ class Function:
         has_gradient: bool,
         on_error: str,
         name: str,
+        is_series: bool | None,
     ) -> Function: ...
 
 @final

@@ -17,8 +17,10 @@ from ._marginals import Vector
 from ._progress import Progress, watcher
 from ._result import Result
 from ._settings import whole_numbers
+from ._system import Margins
 
 Method = Literal["auto", "paper", "ice", "subset", "form", "mc"]
+ModelCost = Literal["cheap", "expensive"]
 
 
 def estimate(
@@ -27,6 +29,9 @@ def estimate(
     *,
     gradient: Callable[[Any], Any] | None = None,
     vectorized: bool = False,
+    system: Literal["series", "parallel"] | None = None,
+    black_box: bool = False,
+    model_cost: ModelCost | None = None,
     correlations: Mapping[tuple[str, str], float] | ArrayLike | None = None,
     correlation_kind: Literal["pearson", "spearman", "normal"] = "pearson",
     method: Method = "auto",
@@ -56,6 +61,12 @@ def estimate(
         gradient: The derivatives of g by the physical inputs, in the form of x.
         vectorized: Whether `model` and `gradient` take many points at once, along the
             first axis of each array.
+        system: Says that `model` returns several margins: a dict, or an array whose
+            last axis holds them. g is the least of a "series" and the greatest of a
+            "parallel" system, and `gradient` is that of g.
+        black_box: Hides the margins from the method, which then sees only g.
+        model_cost: "expensive", the default, spends time to save calls. "cheap" spends
+            calls on looking for what the estimate missed.
         correlations: Pairs such as `{("R", "F[1]"): 0.3}`, where a vector's elements
             count from 1, or a matrix over all inputs.
         correlation_kind: How the correlations are measured.
@@ -103,6 +114,8 @@ def estimate(
         raise InputError(
             f'on_error is {on_error!r}, but it must be "stop", "bound" or "fail"'
         )
+    if system not in (None, "series", "parallel"):
+        raise InputError(f'system is {system!r}, but it must be "series" or "parallel"')
     _check_retry(retry_failed, journal)
     counts = whole_numbers(
         max_calls=max_calls,
@@ -114,16 +127,26 @@ def estimate(
     batch_size = counts.pop("batch_size")
     if batch_size == 0:
         raise InputError("batch_size is 0, but it must be at least 1")
-    settings = _core.Settings(method, target_cov, False, dbscan, **counts)
+    if system is not None and counts["max_calls"] == 1:
+        raise InputError("max_calls is 1, but for a system it must be at least 2")
+    settings = _core.Settings(
+        method, target_cov, False, dbscan, black_box, model_cost, **counts
+    )
     built, layout = _inputs.build(inputs, correlations, correlation_kind)
 
-    task = Task(model, gradient, layout, vectorized, tolerant=on_error != "stop")
+    is_series = None if system is None else system == "series"
+    margins = None if is_series is None else Margins(is_series)
+    task = Task(model, gradient, layout, vectorized, on_error != "stop", margins)
     evaluator = Evaluator(task, executor, batch_size, journaled=journal is not None)
     label = getattr(model, "__qualname__", type(model).__qualname__)
-    function = _core.Function(evaluator, gradient is not None, on_error, label)
+    function = _core.Function(
+        evaluator, gradient is not None, on_error, label, is_series
+    )
     record = None
     if journal is not None:
-        identity = (model, gradient) if model_id is None else (model_id,)
+        identity: list[object] = [model, gradient] if model_id is None else [model_id]
+        if system is not None:
+            identity.append(system)
         record = (
             journal,
             fingerprint(built.fingerprint(), *identity),
@@ -148,6 +171,8 @@ def run(
     max_calls: float | None = None,
     seed: int | None = None,
     no_gradient: bool = False,
+    black_box: bool = False,
+    model_cost: ModelCost | None = None,
     jobs: int | None = None,
     journal: str | os.PathLike[str] | None = None,
     retry_failed: bool = False,
@@ -159,13 +184,16 @@ def run(
     """Run a problem file, with the result that `aldi-is run` gives for the same seed.
 
     `no_gradient` hides the model's gradient, and `jobs` is the number of evaluations
-    of an external model at the same time. The other arguments, the exceptions and the
-    warning are those of `estimate`.
+    of an external model at the same time. A formula without a journal is "cheap" by
+    default. The other arguments, the exceptions and the warning are those of
+    `estimate`.
     """
     counts = whole_numbers(
         max_calls=max_calls, seed=seed, jobs=jobs, particles=particles, samples=samples
     )
-    settings = _core.Settings(method, target_cov, no_gradient, dbscan, **counts)
+    settings = _core.Settings(
+        method, target_cov, no_gradient, dbscan, black_box, model_cost, **counts
+    )
     _check_retry(retry_failed, journal)
     with watcher(progress) as watch, not_inherited(journal):
         ended = _core.run(path, settings, journal, bool(retry_failed), watch)

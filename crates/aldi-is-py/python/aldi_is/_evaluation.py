@@ -11,6 +11,7 @@ import numpy as np
 
 from ._executors import Answer, Piece, spread
 from ._layout import Floats, Layout, numbers
+from ._system import Margins
 
 # The tasks that a batch of a vectorised model is cut into.
 VECTORIZED_TASKS = 64
@@ -26,32 +27,57 @@ class Task:
     vectorized: bool
     # Whether an exception at a single point only leaves it without a value.
     tolerant: bool
+    margins: Margins | None = None
 
     def __call__(self, points: Floats, with_gradients: bool) -> Answer:
         values = np.full(len(points), np.nan)
-        gradients = np.full(points.shape, np.nan) if with_gradients else None
+        # The gradients if they are wanted, else any margins.
+        rows: Floats | None = np.full(points.shape, np.nan) if with_gradients else None
+        if self.margins is not None and not with_gradients:
+            rows = np.full((len(points), len(self.margins.names)), np.nan)
         places: Iterable[int | slice] = range(len(points))
         for at in [slice(None)] if self.vectorized else places:
             try:
-                self._evaluate(points[at], at, values, gradients)
+                self._evaluate(points[at], at, values, rows, with_gradients)
             except Exception as error:
                 self.locate(error, points[at])
                 raise
-        return values, gradients
+        return values, rows
+
+    def name_margins(self, points: Floats) -> tuple[tuple[str, ...], float]:
+        """What the margins are called, and g, from a batch of one point."""
+        assert self.margins is not None
+        x = points if self.vectorized else points[0]
+        try:
+            returned = self.model(self.layout.unpack(x))
+            names, value, _ = self.margins.read(returned, x.shape[:-1])
+        except Exception as error:
+            self.locate(error, x)
+            raise
+        return names, float(value.item())
 
     def _evaluate(
-        self, x: Floats, at: int | slice, values: Floats, gradients: Floats | None
+        self,
+        x: Floats,
+        at: int | slice,
+        values: Floats,
+        rows: Floats | None,
+        with_gradients: bool,
     ) -> None:
         value = self._call(self.model, x)
         if value is _FAILED:
             return
-        if self.vectorized or not isinstance(value, float):
+        if self.margins is not None:
+            _, value, margins = self.margins.read(value, x.shape[:-1])
+            if rows is not None and not with_gradients:
+                rows[at] = margins
+        elif self.vectorized or not isinstance(value, float):
             value = numbers(value, x.shape[:-1], "the model's result")
         values[at] = value
-        if gradients is not None and self.gradient is not None:
+        if rows is not None and with_gradients and self.gradient is not None:
             gradient = self._call(self.gradient, x)
             if gradient is not _FAILED:
-                self.layout.pack_gradient(gradient, gradients[at])
+                self.layout.pack_gradient(gradient, rows[at])
 
     def _call(self, function: Callable[[Any], Any], x: Floats) -> Any:
         try:
@@ -87,7 +113,7 @@ _OUTAGE = (
 class Evaluator:
     """What the engine calls with each batch. It yields pieces as they finish.
 
-    A piece is the index of its first point, its values, and its gradients.
+    A piece is the index of its first point, its values, and its gradients or margins.
     """
 
     task: Task
@@ -101,6 +127,19 @@ class Evaluator:
         if is_control:
             return self._control(buffer)
         return self._pieces(buffer, with_gradients)
+
+    def name_margins(self, buffer: bytearray) -> tuple[tuple[str, ...], float]:
+        """What the margins are called, and g, at one point."""
+        points = self.task.layout.rows(buffer)
+        if self.executor is None:
+            return self.task.name_margins(points)
+        return self.executor.submit(self.task.name_margins, points).result()
+
+    def with_names(self, names: list[str]) -> "Evaluator":
+        """The evaluator that expects these margins."""
+        assert self.task.margins is not None
+        margins = replace(self.task.margins, names=tuple(names))
+        return replace(self, task=replace(self.task, margins=margins))
 
     def _control(self, buffer: bytearray) -> Iterator[Piece]:
         strict = replace(self, task=replace(self.task, tolerant=False))

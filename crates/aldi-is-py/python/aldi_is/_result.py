@@ -44,6 +44,17 @@ class Mode:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Part:
+    """One part of a system."""
+
+    name: str
+    probability: float | None
+    """That it fails, alone or with others; None if too small to have been measured."""
+    share: float
+    """Its part of the system's failures; the shares sum to 1."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Notice:
     """Something that you should know about a result."""
 
@@ -74,12 +85,16 @@ class Result:
     """FORM's probability with Breitung's curvature correction."""
     status: Status
     """Only "converged" vouches for the interval."""
+    checked: str | None
+    """What the method did to test its result."""
     calls: Calls
     method: str
     seed: int
     version: str
     modes: list[Mode]
     """The failure modes found, largest share first."""
+    parts: list[Part]
+    """Every part of a system that has several, in the model's order."""
     warnings: list[Notice]
 
     def __init__(self, outcome: _core.Outcome, by_name: bool):
@@ -96,6 +111,7 @@ class Result:
         self.probability_errors_safe = data.get("probability_errors_safe")
         self.probability_sorm = data.get("probability_sorm")
         self.status = data["status"]
+        self.checked = data["checked"]
         self.calls = Calls(
             values=data["calls"]["values"], gradients=data["calls"]["gradients"]
         )
@@ -106,6 +122,7 @@ class Result:
             Mode(share=m["share"], point=m["point"], importance=m["importance"])
             for m in data["modes"]
         ]
+        self.parts = [Part(**part) for part in data["parts"]]
         self.warnings = [
             Notice(code=w["code"], message=w["message"]) for w in data["warnings"]
         ]

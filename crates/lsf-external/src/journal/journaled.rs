@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use lsf_core::{Batch, Calls, Error, LimitState, Profile};
+use lsf_core::{Batch, Calls, Error, LimitState, Points, Profile, System};
 
 use super::Journal;
 use crate::wait::lock;
@@ -119,6 +119,58 @@ impl<L: LimitState> LimitState for Journaled<L> {
         gradients: &mut [f64],
     ) -> Result<(), Error> {
         self.answer(points, values, Some(gradients))
+    }
+
+    fn system(&self) -> Option<&System> {
+        self.inner.system()
+    }
+
+    fn values_and_margins(
+        &self,
+        points: Batch<'_>,
+        values: &mut [f64],
+        margins: &mut [f64],
+    ) -> Result<(), Error> {
+        let (system, on_error) = (
+            self.system().ok_or(Error::NoParts)?,
+            self.profile().on_error,
+        );
+        points.check(self.dim(), values, None)?;
+        system.check(points.len(), margins)?;
+        let count = system.margin_names().len();
+
+        let mut missing = Vec::new();
+        for ((point, value), row) in points.iter().zip(values).zip(margins.chunks_mut(count)) {
+            match self.journal.replay_margins(point, row, on_error) {
+                Some((found, retries)) => {
+                    *value = found;
+                    *lock(&self.replayed_retries) += retries;
+                }
+                None => missing.push((point, value, row)),
+            }
+        }
+        for missing in missing.chunks_mut(self.max_batch) {
+            let mut batch = Points::zeros(self.dim(), 0);
+            missing.iter().for_each(|(point, ..)| batch.push(point));
+            let (mut values, mut rows) =
+                (vec![0.0; batch.len()], Points::zeros(count, batch.len()));
+            (self.inner).values_and_margins(batch.batch(), &mut values, rows.as_flat_mut())?;
+            let retries = self.unrecorded_retries();
+            (self.journal).record_margins(
+                batch.batch(),
+                &values,
+                rows.batch(),
+                retries,
+                on_error,
+            )?;
+            for ((_, value, row), (found, margins)) in
+                missing.iter_mut().zip(values.into_iter().zip(rows.iter()))
+            {
+                **value = found;
+                row.copy_from_slice(margins);
+            }
+        }
+        Ok(())
     }
 
     fn profile(&self) -> Profile {

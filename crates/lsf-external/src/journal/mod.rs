@@ -1,6 +1,7 @@
 //! A durable record of evaluations.
 
 mod journaled;
+mod margins;
 mod read;
 mod record;
 
@@ -34,6 +35,7 @@ pub struct Journal {
     file: File,
     seed: u64,
     stored: u64,
+    margin_names: Vec<String>,
     failures: AtomicU64,
     /// Whether the next record must say that the failures before it are void.
     voids_failures: AtomicBool,
@@ -80,6 +82,7 @@ impl Journal {
             file,
             seed: wanted.seed,
             stored: contents.records,
+            margin_names: contents.margin_names,
             failures: AtomicU64::new(contents.failures),
             voids_failures: AtomicBool::new(false),
             replayed: AtomicU64::new(0),

@@ -20,6 +20,7 @@ pub(super) struct Contents {
     pub(super) header: Option<Header>,
     pub(super) answers: Answers,
     pub(super) records: u64,
+    pub(super) margin_names: Vec<String>,
     /// Those among `answers`.
     pub(super) failures: u64,
     /// The length of the file without a torn last line.
@@ -67,7 +68,8 @@ pub(super) fn read(file: &File, path: &Path) -> Result<Contents, Error> {
 
 impl Contents {
     fn add(&mut self, line: &[u8]) -> Option<()> {
-        let record = unseal::<Record>(line)?;
+        let mut record = unseal::<Record>(line)?;
+        self.margin_names.append(&mut record.margin_names);
         let voids_failures = record.voids_failures;
         let (key, answer) = record.into_entry()?;
         if voids_failures {

@@ -100,6 +100,9 @@ pub(crate) struct Record {
     retries: Option<Retries>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    /// What the margins are called that follow g in the other records.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) margin_names: Vec<String>,
     /// The failures on earlier lines are to be tried afresh.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) voids_failures: bool,
@@ -140,6 +143,7 @@ impl Record {
                 gradients: retries.gradients,
             }),
             error,
+            margin_names: Vec::new(),
             voids_failures: false,
         }
     }

@@ -132,7 +132,7 @@ pub(super) fn convergence(estimate: &Estimate) -> String {
     let mut keys = vec![(
         "final",
         "m0-7v14m-5 0h10m-10-14h10",
-        "result with its 95% interval",
+        "result with its interval",
     )];
     if history.len() > 1 {
         keys.splice(

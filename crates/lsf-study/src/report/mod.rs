@@ -3,6 +3,7 @@
 mod charts;
 mod file;
 mod html;
+mod parts;
 mod plot;
 mod samples;
 mod tables;
@@ -50,6 +51,7 @@ fn page(outcome: &Outcome) -> String {
     let sections: String = [
         ("Limit state", tables::limit_state(&outcome.subject)),
         ("Inputs", tables::inputs(&outcome.subject)),
+        ("Ways to fail", parts::section(&outcome.estimate.parts)),
         ("Failure modes", tables::modes(outcome)),
         ("Importance factors", charts::importance(outcome)),
         ("Samples and failure boundary", samples::charts(outcome)),
@@ -75,15 +77,19 @@ fn fragment(outcome: &Outcome) -> String {
     let title = escape(outcome.subject.name.as_deref().unwrap_or("Result"));
     let facts = html::pairs(&wording::facts(&outcome.estimate));
     let (warnings, modes) = (warnings(&outcome.estimate), tables::leading_modes(outcome));
-    format!("<div><p><b>{title}</b></p>{facts}{warnings}{modes}</div>")
+    let parts = parts::table(&outcome.estimate.parts);
+    format!("<div><p><b>{title}</b></p>{facts}{warnings}{parts}{modes}</div>")
 }
 
 fn verdict(estimate: &Estimate) -> String {
     let is_good = estimate.status == Status::Converged && estimate.warnings.is_empty();
     let mut status = wording::status(estimate).to_owned();
     status[..1].make_ascii_uppercase();
+    let checked = (estimate.checked.as_deref()).map_or(String::new(), |text| {
+        format!("<div><b>Checked:</b> {}</div>", escape(text))
+    });
     format!(
-        "<div class=\"verdict{}\"><b>{status}:</b> {}.{}</div>\n",
+        "<div class=\"verdict{}\"><b>{status}:</b> {}.{checked}{}</div>\n",
         if is_good { " good" } else { "" },
         wording::meaning(estimate),
         warnings(estimate)
@@ -109,7 +115,9 @@ fn figures(estimate: &Estimate) -> String {
             .collect();
         format!("<div><dt>{name}</dt><dd class=\"value\">{value}</dd>{details}</div>")
     };
-    let interval = |ends: Option<String>| ends.map(|ends| format!("95% interval {ends}"));
+    let interval = |ends: Option<String>| {
+        ends.map(|ends| format!("{} {ends}", wording::interval_name(estimate)))
+    };
     let other = |name: &str, p: Option<f64>| {
         p.map(|p| format!("{name} {}", wording::like_probability(estimate, p)))
     };
