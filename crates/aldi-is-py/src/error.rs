@@ -29,6 +29,7 @@ pub(crate) fn of_run(error: lsf_core::Error, inputs: &Inputs) -> PyErr {
     let message = inputs.explain(&error);
     match error {
         lsf_core::Error::Setting { .. } => refused(message),
+        _ if inputs.is_at_fault(&error) => refused(message),
         lsf_core::Error::Other(cause) => {
             (cause.downcast()).map_or_else(|_| ModelError::new_err(message), |own| *own)
         }

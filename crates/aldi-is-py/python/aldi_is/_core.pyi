@@ -25,15 +25,15 @@ _Ended: TypeAlias = tuple[Outcome | None, BaseException | None]
 @final
 class Marginal:
     @staticmethod
-    def built_in(
-        distribution: str, parameters: list[tuple[str, float]]
-    ) -> Marginal: ...
+    def built_in(distribution: str, keys: dict[str, object]) -> Marginal | None: ...
     @staticmethod
     def custom(
         name: str,
-        functions: tuple[_Elementwise, _Elementwise, _Elementwise],
+        functions: tuple[_Elementwise, _Elementwise, _Elementwise | None],
         mean: float | None,
         std: float | None,
+        reach: list[float],
+        support: list[float],
     ) -> Marginal: ...
     def name(self) -> str: ...
     def parameters(self) -> list[tuple[str, float]]: ...
@@ -45,10 +45,12 @@ class Marginal:
 class Inputs:
     def __new__(
         cls,
-        variables: list[tuple[str, Marginal, int | None]],
+        variables: list[tuple[str, Marginal | str, int | None, dict[str, object]]],
         correlations: list[tuple[str, str, float]],
         kind: str,
+        copulas: list[tuple[str, str, str, float, float | None]],
     ) -> Inputs: ...
+    def variables(self) -> list[tuple[str, int | None]]: ...
     def labels(self) -> list[str]: ...
     def fingerprint(self) -> str: ...
 

@@ -32,8 +32,9 @@ def estimate(
     system: Literal["series", "parallel"] | None = None,
     black_box: bool = False,
     model_cost: ModelCost | None = None,
-    correlations: Mapping[tuple[str, str], float] | ArrayLike | None = None,
+    correlations: Mapping[Any, ArrayLike] | ArrayLike | None = None,
     correlation_kind: Literal["pearson", "spearman", "normal"] = "pearson",
+    copulas: Sequence[Mapping[str, Any]] | None = None,
     method: Method = "auto",
     target_cov: float | None = None,
     max_calls: float | None = None,
@@ -56,8 +57,8 @@ def estimate(
         model: The limit state g. It takes a dict if `inputs` is one, else an array.
             Without an executor it is only ever called on your own thread.
         inputs: Distributions in a dict by name or in a list, or a number of standard
-            normal inputs. A distribution is a `Marginal`, a continuous SciPy
-            distribution, or a `Vector` of either.
+            normal inputs. A distribution is a `Marginal`, a SciPy distribution, or a
+            `Vector` of either.
         gradient: The derivatives of g by the physical inputs, in the form of x.
         vectorized: Whether `model` and `gradient` take many points at once, along the
             first axis of each array.
@@ -68,8 +69,11 @@ def estimate(
         model_cost: "expensive", the default, spends time to save calls. "cheap" spends
             calls on looking for what the estimate missed.
         correlations: Pairs such as `{("R", "F[1]"): 0.3}`, where a vector's elements
-            count from 1, or a matrix over all inputs.
+            count from 1, or a matrix over all inputs. In a dict, more names may have
+            their matrix.
         correlation_kind: How the correlations are measured.
+        copulas: Each as in a problem file, such as
+            `{"between": ("a", "b"), "family": "clayton", "tau": 0.5}`.
         method: "auto" needs no tuning; the others serve as cross-checks.
         target_cov: The standard error to reach, as a fraction of p. Default 0.1.
         max_calls: The most values and gradients to spend.
@@ -132,7 +136,7 @@ def estimate(
     settings = _core.Settings(
         method, target_cov, False, dbscan, black_box, model_cost, **counts
     )
-    built, layout = _inputs.build(inputs, correlations, correlation_kind)
+    built, layout = _inputs.build(inputs, correlations, correlation_kind, copulas)
 
     is_series = None if system is None else system == "series"
     margins = None if is_series is None else Margins(is_series)

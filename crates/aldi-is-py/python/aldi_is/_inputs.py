@@ -1,7 +1,7 @@
 """From the `inputs` and `correlations` arguments to the engine's input model."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -9,31 +9,66 @@ import numpy as np
 from . import _core
 from ._errors import InputError
 from ._layout import Layout
-from ._marginals import Marginal, Vector, native
+from ._marginals import Marginal, Vector, plain
+from ._scipy import native
 from ._settings import whole_number
 
+_COPULA = '{"between": ("a", "b"), "family": "clayton", "tau": 0.5}'
 
-def build(inputs: Any, correlations: Any, kind: str) -> tuple[_core.Inputs, Layout]:
+
+def build(
+    inputs: Any, correlations: Any, kind: str, copulas: Any
+) -> tuple[_core.Inputs, Layout]:
     """Check the arguments of `estimate` that describe the random inputs."""
     natives: dict[int, _core.Marginal] = {}
     variables = []
     for name, given in _by_name(inputs).items():
         if not isinstance(name, str):
             raise TypeError(f"the input {name!r} must have a string as its name")
-        size = None
+        keys: dict[str, Any] = {}
         if isinstance(given, Vector):
-            size = whole_number(f"the size of {name!r}", given.size)
+            keys["size"] = given.size
+            if given.field is not None:
+                keys["field"] = plain("field", given.field)
             given = given.distribution
-        # Neighbours that share a SciPy distribution are then mapped in one call.
-        if id(given) not in natives:
-            natives[id(given)] = native(name, given)
-        variables.append((name, natives[id(given)], size))
+        distribution: _core.Marginal | str
+        if isinstance(given, Marginal):
+            distribution, keys = given._distribution, given._keys | keys
+        else:
+            # Neighbours that share a SciPy distribution are then mapped in one call.
+            if id(given) not in natives:
+                natives[id(given)] = native(name, given)
+            distribution = natives[id(given)]
+        size = None
+        if "size" in keys:
+            size = whole_number(f"the size of {name!r}", keys.pop("size"))
+        variables.append((name, distribution, size, keys))
 
-    built = _core.Inputs(variables, [], kind)
+    joined = _copulas(copulas)
+    pairs = []
     if correlations is not None:
-        built = _core.Inputs(variables, _pairs(correlations, built.labels()), kind)
-    sizes = [(name, size) for name, _, size in variables]
-    return built, Layout(sizes, by_name=isinstance(inputs, Mapping))
+        pairs = _pairs(correlations, _core.Inputs(variables, [], kind, []).labels())
+    built = _core.Inputs(variables, pairs, kind, joined)
+    return built, Layout(built.variables(), by_name=isinstance(inputs, Mapping))
+
+
+def _copulas(given: Any) -> list[tuple[str, str, str, float, float | None]]:
+    copulas = []
+    for copula in [given] if isinstance(given, Mapping) else given or []:
+        match copula:
+            case {
+                "between": (str(first), str(second)),
+                "family": str(family),
+                "tau": Real() as tau,
+                **rest,
+            } if rest.keys() <= {"df"}:
+                copulas.append((first, second, family, float(tau), rest.get("df")))
+            case _:
+                raise TypeError(
+                    f"the copula {copula!r} must be a dict such as {_COPULA}, with "
+                    '"df" too for the family "student"'
+                )
+    return copulas
 
 
 def _by_name(inputs: Any) -> Mapping[Any, Any]:
@@ -58,12 +93,14 @@ def _pairs(correlations: Any, labels: list[str]) -> list[tuple[str, str, float]]
     pairs = []
     for key, value in correlations.items():
         match key:
-            case (str(first), str(second)):
+            case (str(first), str(second)) if np.ndim(value) == 0:
                 pairs.append((first, second, value))
+            case tuple() if np.ndim(value) == 2:
+                pairs += _matrix_pairs(value, list(key))
             case _:
                 raise TypeError(
                     f"the correlation {key!r} must be keyed by two names, such as "
-                    f"{(labels[0], labels[-1])}"
+                    f"{(labels[0], labels[-1])}, or have a matrix as its value"
                 )
     return pairs
 
