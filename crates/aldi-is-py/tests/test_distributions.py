@@ -155,7 +155,7 @@ def tail(distribution, limit):
 @pytest.mark.parametrize(("law", "limit"), [(st.rice(1), 9.9), (st.pearson3(1), 23.7)])
 def test_a_result_beyond_the_exact_tail_is_not_converged(law, limit, method):
     with pytest.warns(ConvergenceWarning, match="depends on `x1` above"):
-        result = subset(lambda x: limit - x[:, 0], [law], method=method)
+        result = subset(lambda x: limit - x[:, 0], [law], method=method, target_cov=0.2)
     assert result.status == "unreliable"
     assert "inexact_tail" in [notice.code for notice in result.warnings]
     assert 0.3 < result.probability / tail(law, limit) < 3
@@ -163,6 +163,7 @@ def test_a_result_beyond_the_exact_tail_is_not_converged(law, limit, method):
 
 def test_a_result_within_it_is():
     law = st.rice(1)
-    assert_meets(subset(lambda x: 7.5 - x[:, 0], [law]), tail(law, 7.5))
+    assert_meets(subset(lambda x: 7.5 - x[:, 0], [law], target_cov=0.2), tail(law, 7.5))
     # The inexact tail is likelier than failure, but has no part in it.
-    assert_meets(subset(lambda x: 9 - x[:, 1], [law, NORMAL]), st.norm.sf(9))
+    beside = subset(lambda x: 9 - x[:, 1], [st.pearson3(1), NORMAL], target_cov=0.2)
+    assert_meets(beside, st.norm.sf(9))

@@ -91,6 +91,7 @@ TWO = {"a": st.lognorm(np.sqrt(np.log(2))), "b": Marginal("lognormal", mean=1, s
         ({}, None, InputError, "no variables"),
         ({1: st.norm()}, None, TypeError, "string"),
         ({"a": 3.0}, None, TypeError, "Constants belong in the model"),
+        ({"a": st.poisson(3, loc=0.1)}, None, InputError, "add it in the model"),
         ({"a": st.geom(1e-9)}, None, InputError, "a million whole steps"),
         ({"a": Marginal("rayleigh", scale="b")}, None, InputError, "`b` is not"),
         ({"a": st.lognorm}, None, TypeError, "freeze"),

@@ -14,8 +14,6 @@ const ROUNDED_VARIANCE: f64 = 1e-5;
 /// More terms than this are not turned into eigenvectors. That would take ten times as long as
 /// finding them, and give the same distribution.
 pub(crate) const MAX_EIGENVECTORS: usize = 1000;
-/// Points that share one pass over a large matrix.
-pub(crate) const BLOCK: usize = 16;
 
 /// A with A A^T = the correlation matrix. Products add in a fixed order, as Cholesky's do.
 #[derive(Debug)]

@@ -78,6 +78,7 @@ const ALIASES: &[(&str, &str)] = &[
     ("gaussian", "normal"),
     ("gumbelmax", "gumbel"),
     ("fréchet", "frechet"),
+    ("student", "student_t"),
     ("studentst", "student_t"),
     ("generalizedextremevalue", "gev"),
     ("generalisedextremevalue", "gev"),

@@ -3,9 +3,14 @@
 use lsf_core::vector::norm;
 
 use crate::Copula;
-use crate::basis::{BLOCK, Basis};
+use crate::basis::Basis;
 use crate::chain::Chain;
 use crate::cholesky::Cholesky;
+
+/// A block has this many points, which share one pass over a large matrix, or more to fill it to
+/// this many numbers.
+const BLOCK_POINTS: usize = 16;
+const BLOCK_NUMBERS: usize = 1024;
 
 /// In a point, its independent coordinates u stand in the places of its first variables.
 #[derive(Debug)]
@@ -93,12 +98,13 @@ impl Group {
     /// `apply` gets the number of a point, and the group's entries of a few points from there on.
     fn in_blocks(&self, flat: &mut [f64], dim: usize, apply: impl Fn(usize, &mut [f64])) {
         let (size, mut gathered) = (self.variables.len(), Vec::new());
-        for (block, points) in flat.chunks_mut(BLOCK * dim).enumerate() {
+        let count = BLOCK_POINTS.max(BLOCK_NUMBERS / size);
+        for (block, points) in flat.chunks_mut(count * dim).enumerate() {
             gathered.clear();
             for point in points.chunks_exact(dim) {
                 gathered.extend(self.variables.iter().map(|&variable| point[variable]));
             }
-            apply(block * BLOCK, &mut gathered);
+            apply(block * count, &mut gathered);
             for (point, values) in points
                 .chunks_exact_mut(dim)
                 .zip(gathered.chunks_exact(size))

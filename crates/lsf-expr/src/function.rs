@@ -87,7 +87,8 @@ impl Function {
             "round" => "write floor(x + 0.5)".to_owned(),
             "erfc" => "write 2 * normal_cdf(-sqrt(2) * x)".to_owned(),
             "normal_pdf" => "write exp(-x^2 / 2) / sqrt(2 * pi)".to_owned(),
-            "normal_sf" => "write normal_cdf(-x)".to_owned(),
+            "normal_sf" | "normal_ccdf" => "write normal_cdf(-x)".to_owned(),
+            "normal_icdf" | "normal_ppf" => "write normal_quantile(p)".to_owned(),
             "pi" => "write `pi` without brackets".to_owned(),
             lower @ ("arcsin" | "arccos" | "arctan" | "arctan2") => {
                 format!("write `a{}`", &lower[3..])

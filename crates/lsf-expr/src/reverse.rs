@@ -40,8 +40,8 @@ impl Adjoints<'_> {
     }
 }
 
-/// Writes the gradients of the sum of `root`'s elements, each times its weight. `results` has every
-/// result in `before`; `memory` is as long.
+/// Writes the gradients of the sum of `root`'s elements, each times its weight; several
+/// weights go with one point only. `results` has every result in `before`; `memory` is as long.
 pub(crate) fn differentiate(
     results: &Results<'_>,
     root: usize,
@@ -52,8 +52,9 @@ pub(crate) fn differentiate(
     let place = |id| results.layout.place(id, results.count);
     gradients.fill(0.0);
     memory.fill(0.0);
-    for adjoint in memory[place(root)].chunks_exact_mut(weights.len()) {
-        adjoint.iter_mut().zip(weights).for_each(|(a, w)| *a = *w);
+    match weights {
+        [weight] => memory[place(root)].fill(*weight),
+        _ => memory[place(root)].copy_from_slice(weights),
     }
     pulp::Arch::new().dispatch(
         #[inline(always)]

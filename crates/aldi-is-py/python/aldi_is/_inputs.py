@@ -62,7 +62,8 @@ def _copulas(given: Any) -> list[tuple[str, str, str, float, float | None]]:
                 "tau": Real() as tau,
                 **rest,
             } if rest.keys() <= {"df"}:
-                copulas.append((first, second, family, float(tau), rest.get("df")))
+                df = plain("df", rest["df"]) if rest else None
+                copulas.append((first, second, family, float(tau), df))
             case _:
                 raise TypeError(
                     f"the copula {copula!r} must be a dict such as {_COPULA}, with "

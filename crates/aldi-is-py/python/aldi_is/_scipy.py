@@ -66,6 +66,11 @@ def _steps(name: str, distribution: Any, median: float, support: list[float]) ->
     if hasattr(family, "xk"):
         values = np.asarray(family.xk, dtype=np.float64) + (support[0] - family.xk[0])
         return Steps(values, np.asarray(family.pk, dtype=np.float64), (True, True))
+    # Its pmf would miss the values at which subtracting `loc` rounds.
+    if median * 1024 % 1:
+        raise InputError(
+            f"the input {name!r} has a `loc` that is not whole: add it in the model"
+        )
     steps = Steps.around(distribution.pmf, median, support)
     if steps.missing > _MOST_MISSING:
         raise InputError(

@@ -49,6 +49,9 @@ class Tail:
     def reach(self) -> float:
         """The least tail probability whose quantile is exact, or 0 if all are."""
         reached = _normal_tail(_ROUNDS[0][0])
+        first = _attempt(self.quantile, np.array([reached]))
+        if np.isnan(_attempt(self.log_density, first)).all():
+            return 0.0  # Without a density there is no witness.
         for scores in _ROUNDS:
             p = np.array([_normal_tail(score) for score in scores])
             x = _attempt(self.quantile, p)

@@ -15,6 +15,9 @@ impl Family {
         match *self {
             Self::STANDARD_NORMAL => {}
             Self::Normal { mean, std } => columns.for_each(flat, |u| *u = mean + std * *u),
+            Self::Lognormal { mu, sigma } => {
+                columns.for_each(flat, |u| *u = (mu + sigma * *u).exp())
+            }
             _ => columns.for_each(flat, |u| *u = self.evaluate::<false>(*u).0),
         }
     }
