@@ -15,7 +15,7 @@ use crate::reverse::differentiate;
 /// A limit state made by [`Scope::compile`](crate::Scope::compile), with an analytic gradient.
 ///
 /// Where the formula is undefined, as `sqrt(-1)` is, its value and its gradient are NaN.
-/// The branches of `min`, `max`, `abs` and `if` make its [`system`](LimitState::system).
+/// The branches of `min`, `max`, `abs`, `if` and `sort` make its [`system`](LimitState::system).
 #[derive(Clone, Debug)]
 pub struct Formula {
     dim: usize,

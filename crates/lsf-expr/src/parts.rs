@@ -1,4 +1,4 @@
-//! A formula as a system: the branches of `min`, `max`, `abs` and `if` become margins.
+//! A formula as a system: the branches of `min`, `max`, `abs`, `if` and `sort` become margins.
 
 mod branches;
 mod labels;

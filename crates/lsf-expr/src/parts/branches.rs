@@ -3,9 +3,12 @@
 //! Every step is an identity, such as `R - max(a, b) = min(R - a, R - b)`. Where there is none, as
 //! for `sin(max(a, b))`, the branches stay inside a leaf.
 
+mod order;
+
 use super::Labels;
 use crate::graph::{Graph, Node, Op, Part, Term};
 use crate::operation::{Binary, Reduction, Unary};
+use crate::sequence::Sequence;
 
 /// The steps after which a formula has too many branches to be split.
 const MAX_STEPS: usize = 300_000;
@@ -111,6 +114,7 @@ impl<'a> Splitter<'a> {
             let branches = matches!(
                 op,
                 Op::Select(_)
+                    | Op::Sequence(Sequence::Sort, _)
                     | Op::Unary(Unary::Abs, _)
                     | Op::Binary(Binary::Min | Binary::Max, ..)
                     | Op::Reduce(Reduction::Min | Reduction::Max, _)
@@ -183,6 +187,7 @@ impl<'a> Splitter<'a> {
                 let children = arguments.map(|argument| self.branch(argument, index));
                 extreme(op == Binary::Min, children.collect::<Option<_>>()?)
             }
+            Op::Sequence(Sequence::Sort, source) => self.order_statistic(source, index)?,
             Op::Select([condition, when_true, when_false]) => {
                 let cases = [(true, when_true), (false, when_false)].map(|(truth, value)| {
                     let condition = self.condition(condition, index, truth)?;

@@ -104,6 +104,8 @@ fn expression() -> impl Strategy<Value = String> {
             "if(@a == 2 or @b <= R, 1, @c)",
             "max(if(Q > @a, Q, @b))",
             "min([Q, @a] - @b)",
+            "sort([@a, @b, @c])[2]",
+            "sort([Q, @a])[3]",
         ];
         let parts = (
             proptest::sample::select(forms.to_vec()),

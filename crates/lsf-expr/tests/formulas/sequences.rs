@@ -100,3 +100,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_element_of_a_sorted_vector_is_a_k_out_of_n_system() {
+    let scope = Scope::new().with_vector("x", 12);
+    for text in ["2.6 + sort(x)[3]", "2.6 - sort(x)[10]"] {
+        let formula = scope.compile(text).unwrap();
+        let system = formula.system().unwrap();
+        assert_eq!(
+            (system.margin_names().len(), system.parts().len()),
+            (12, 220)
+        );
+        assert!(system.parts().iter().all(|part| part.len() == 3));
+    }
+    let long = Scope::new().with_vector("x", 500).compile("sort(x)[250]");
+    assert!(long.unwrap().system().is_none());
+}

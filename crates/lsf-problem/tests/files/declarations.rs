@@ -93,6 +93,11 @@ fn the_gradient_runs_through_conditions_copulas_and_fields() {
 fn the_fingerprint_follows_every_key_that_changes_the_probability() {
     let print = |old: &str, new: &str| parse(&edited(SITE, old, new)).fingerprint().to_owned();
     let mut seen = vec![parse(SITE).fingerprint().to_owned()];
+    // Journals hold it, so this value may never change.
+    assert_eq!(
+        seen[0],
+        "caa6b23653621f141481109e7000b9338cd34260559ad6a22e6846a965f0723f"
+    );
     assert_eq!(print("[7, 8, 9]", "5"), seen[0]);
     assert_eq!(print("0.1 * level", ".1*level"), seen[0]);
     for (old, new) in [
