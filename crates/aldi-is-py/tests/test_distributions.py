@@ -151,11 +151,11 @@ def tail(distribution, limit):
     return quad(distribution.pdf, limit, limit + 30, epsabs=0)[0]
 
 
-@pytest.mark.parametrize("method", ["subset", "form"])
+@pytest.mark.parametrize("options", [{"target_cov": 0.2}, {"method": "form"}])
 @pytest.mark.parametrize(("law", "limit"), [(st.rice(1), 9.9), (st.pearson3(1), 23.7)])
-def test_a_result_beyond_the_exact_tail_is_not_converged(law, limit, method):
+def test_a_result_beyond_the_exact_tail_is_not_converged(law, limit, options):
     with pytest.warns(ConvergenceWarning, match="depends on `x1` above"):
-        result = subset(lambda x: limit - x[:, 0], [law], method=method, target_cov=0.2)
+        result = subset(lambda x: limit - x[:, 0], [law], **options)
     assert result.status == "unreliable"
     assert "inexact_tail" in [notice.code for notice in result.warnings]
     assert 0.3 < result.probability / tail(law, limit) < 3
