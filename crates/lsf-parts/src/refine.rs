@@ -8,6 +8,7 @@ use crate::region::Region;
 use crate::regions::log_mass;
 use crate::search::reach;
 use crate::stencil::{Place, Stencil, Tangent};
+use crate::survey::AXIS_DISTANCE;
 
 const MAX_ROUNDS: usize = 30;
 /// The rounds that a search usually takes, to judge beforehand what it will cost.
@@ -16,6 +17,8 @@ const USUAL_ROUNDS: usize = 3;
 const LIGHT: f64 = 1e-4;
 /// A boundary known to lie this far beyond its corner's centre cuts nothing off.
 const IDLE_DISTANCE: f64 = 3.5;
+/// An input that moves a margin by less than this on its axis may be lost in a solver's rounding.
+const LEAST_STEP: f64 = 0.2;
 /// A move across the boundary changes the probability this much more than one along it.
 const ACROSS: f64 = 4.0;
 
@@ -132,7 +135,7 @@ impl Refinement {
         Ok(Refined::Failed)
     }
 
-    /// Says whether every margin had a value and a slope.
+    /// Says whether every margin had a value, and a slope in each input that matters.
     fn linearise(
         self,
         run: &mut Run<'_>,
@@ -147,11 +150,17 @@ impl Refinement {
                 value,
                 mut quotients,
             } = tangent;
-            if quotients.iter().all(|quotient| *quotient == 0.0) {
+            let face = &mut regions[place.0].faces[place.1];
+            // Differences do not see an input that acts in steps.
+            let is_step = |&input: &usize| {
+                let (slope, bend) = face.model.term(input);
+                let effect = (slope.abs() + bend.abs() * AXIS_DISTANCE) * AXIS_DISTANCE;
+                quotients[input] == 0.0 && effect > LEAST_STEP * face.slope
+            };
+            if face.model.inputs().iter().any(is_step) || norm(&quotients) == 0.0 {
                 has_slopes = false;
                 return;
             }
-            let face = &mut regions[place.0].faces[place.1];
             add_scaled(&mut quotients, -self.step, face.model.bends());
             face.model.match_at(point, value, &quotients);
             face.anchor_at(face.anchor.clone());

@@ -4,10 +4,10 @@ use lsf_core::vector::{dot, norm};
 use lsf_core::{Error, Points, Run, Stream};
 use rand::seq::SliceRandom;
 
+use crate::face::Face;
 use crate::normal_points;
 use crate::quadratic::Quadratic;
-use crate::region::Region;
-use crate::survey::{Survey, margins_at};
+use crate::survey::margins_at;
 
 /// Every input goes far out, both ways, within this many mirrored pairs.
 pub(crate) const PAIRS_IN_A_ROUND: usize = 8;
@@ -21,9 +21,10 @@ const UNMOVED: f64 = 0.02;
 /// below its model by the second.
 const NEARLY_FAILED: f64 = 0.25;
 const FAR_BELOW: f64 = 0.5;
-/// So is one that fails this many standard deviations short of its model's boundary, at a scout
-/// that was to be safe.
-const WELL_SAFE: f64 = 1.5;
+/// So is a drop below the model by this many standard deviations, if that is also so many times the
+/// model's median error: it is a jump, which a rare input may bring about.
+const JUMP: f64 = 1.0;
+const OUTLIER: f64 = 20.0;
 
 pub(crate) struct Scouts {
     points: Points,
@@ -92,31 +93,29 @@ impl Scouts {
         follows.then(|| norm(&errors) / (errors.len() as f64).sqrt())
     }
 
-    /// Whether a scout came near failure where the models have it well safe.
-    pub(crate) fn surprise(&self, regions: &[Region], survey: &Survey) -> bool {
-        self.points
-            .iter()
-            .zip(self.margins.iter())
-            .any(|(point, margins)| {
-                let fails = |region: &Region| {
-                    region
-                        .faces
-                        .iter()
-                        .all(|face| face.model.value(point) <= 0.0)
-                };
-                let is_foreseen = regions.iter().any(fails);
-                regions.iter().flat_map(|region| &region.faces).any(|face| {
-                    let (predicted, found) = (
-                        face.model.value(point),
-                        face.model.link.apply(margins[face.margin]),
-                    );
-                    let at_origin = survey.models[face.margin].constant;
-                    let is_far_below = found < NEARLY_FAILED * at_origin
-                        && predicted - found.max(0.0) > FAR_BELOW * at_origin;
-                    (at_origin > 0.0 && is_far_below)
-                        || (!is_foreseen && found <= 0.0 && predicted > WELL_SAFE * face.slope)
-                })
-            })
+    /// Whether a scout came near failure where the face's model has it well safe.
+    pub(crate) fn surprise(&self, face: &Face, at_origin: f64) -> bool {
+        let [predicted, found] = self.compare(face.margin, &face.model);
+        let is_far_below = |(predicted, found): (&f64, f64)| {
+            found < NEARLY_FAILED * at_origin && predicted - found.max(0.0) > FAR_BELOW * at_origin
+        };
+        at_origin > 0.0 && predicted.iter().zip(found).any(is_far_below)
+    }
+
+    /// Whether a margin, whose scale is `slope`, dropped at a scout by far more than its model usually errs.
+    pub(crate) fn met_jump(&self, margin: usize, model: &Quadratic, slope: f64) -> bool {
+        let [predicted, found] = self.compare(margin, model);
+        let pairs = || predicted.iter().copied().zip(found.iter().copied());
+        let mut errors: Vec<f64> = pairs()
+            .map(|(predicted, found)| (predicted - found).abs())
+            .collect();
+        errors.sort_by(f64::total_cmp);
+        let jump = (JUMP * slope).max(OUTLIER * errors[errors.len() / 2]);
+        pairs().any(|(predicted, found)| {
+            // Parabolas stray far out, which is harmless deep in failure and on the safe side.
+            let matters = model.bends().is_empty() || (predicted > 0.0 && found < model.constant);
+            matters && predicted - found > jump
+        })
     }
 }
 

@@ -12,7 +12,7 @@ use crate::scouts::{PAIRS_IN_A_ROUND, Scouts};
 use crate::survey::{DEAR_DIM, Survey, margins_at};
 use crate::{log_sum, normal_points};
 
-/// The most margins, summed over the parts, times inputs. Each takes up to 56 bytes.
+/// The most margins, summed over the parts, times inputs. Each takes about 60 bytes.
 const MAX_COEFFICIENTS: usize = 10_000_000;
 /// A corner of k margins takes time in k^4. This bounds the sum of k^2 over the corners.
 const MAX_CORNER_WORK: usize = 4096;
@@ -181,9 +181,19 @@ impl Search {
             region.fit();
         }
         let refined = self.refinement.apply(run, regions)?;
+        let is_refuted = |face: &Face| {
+            let surveyed = &survey.models[face.margin];
+            // A margin of one input can only be a threshold, which refinement has found.
+            let may_jump = surveyed.inputs().len() > 1 || surveyed.bends().is_empty();
+            scouts.surprise(face, surveyed.constant)
+                || (may_jump && scouts.met_jump(face.margin, surveyed, face.slope))
+        };
         Ok(
             (refined == Refined::Settled || (refined == Refined::TooDear && !self.is_flat))
-                && !scouts.surprise(regions, survey)
+                && !regions
+                    .iter()
+                    .flat_map(|region| &region.faces)
+                    .any(is_refuted)
                 && each_is_one_region(regions),
         )
     }

@@ -8,7 +8,7 @@ use crate::normal_points;
 use crate::quadratic::Quadratic;
 
 /// The distance of the points on the axes. Models are needed far out, not at the origin.
-const AXIS_DISTANCE: f64 = 3.5;
+pub(crate) const AXIS_DISTANCE: f64 = 3.5;
 /// Coordinates, or margins, in one batch: 16 MB.
 const BATCH_NUMBERS: usize = 2_000_000;
 /// Beyond this dimension, the axes cost enough to test first whether they will help.
@@ -17,9 +17,13 @@ const ADDITIVITY_TESTS: usize = 4;
 /// The standard deviation of the inputs in those tests: failure is farther out than plain samples.
 const TEST_STD: f64 = 2.0;
 /// The axes do not help if inputs act together by more than this part of what they do alone.
-const MOST_INTERACTION: f64 = 0.45;
+const MOST_INTERACTION: f64 = 0.5;
+/// With more margins than this, or many inputs, refinement may be too dear, so links are tried.
+const MANY_MARGINS: usize = 8;
 /// A margin whose inputs act together by less than this needs no link.
 const ADDITIVE: f64 = 0.01;
+/// The tests are few, so the links are kept unless the inputs act together this much more under them.
+const LINK_LEEWAY: f64 = 2.5;
 /// A margin that leaves its plane by less than this, in standard deviations, has no bends.
 const STRAIGHT: f64 = 1e-3;
 
@@ -41,7 +45,9 @@ impl Survey {
     /// `None` if the origin fails, a margin has no value, or the inputs' effects do not add up.
     pub(crate) fn take(run: &mut Run<'_>, rng: &mut Stream) -> Result<Option<Self>, Error> {
         let dim = run.limit_state().dim();
-        let tests = test_points(dim, if dim > DEAR_DIM { ADDITIVITY_TESTS } else { 1 }, rng);
+        let margins = (run.limit_state().system()).map_or(0, |system| system.margin_names().len());
+        let is_large = dim > DEAR_DIM || margins > MANY_MARGINS;
+        let tests = test_points(dim, if is_large { ADDITIVITY_TESTS } else { 1 }, rng);
         let Some(tested) = margins_at(run, tests.batch())? else {
             return Ok(None);
         };
@@ -89,19 +95,36 @@ impl Survey {
         {
             return Ok(None);
         }
-        let bent = |margin: usize, ends: Vec<[f64; 2]>| {
-            let link = match interaction(&tested, margin) > ADDITIVE {
-                true => Link::straightening(at_origin[margin], &ends),
-                false => Link::default(),
-            };
-            parabolas(link, at_origin[margin], &ends)
+        let links = match is_large {
+            true => helpful_links(&tested, &ends),
+            false => vec![Link::default(); ends.len()],
         };
+        let bent =
+            |margin: usize, ends: Vec<[f64; 2]>| parabolas(links[margin], at_origin[margin], &ends);
         let models = (planes.into_iter().zip(ends).enumerate())
             .map(|(margin, (plane, ends))| plane.unwrap_or_else(|| bent(margin, ends)));
         Ok(Some(Self {
             models: models.collect(),
         }))
     }
+}
+
+/// A link for each margin whose inputs do not add up, or none at all: one margin's tests are too
+/// few to judge by.
+fn helpful_links(tested: &Points, ends: &[Vec<[f64; 2]>]) -> Vec<Link> {
+    let (mut links, mut before, mut after) = (vec![Link::default(); ends.len()], 0.0, 0.0);
+    for (margin, link) in links.iter_mut().enumerate() {
+        let plain = interaction(tested, margin, *link);
+        if plain > ADDITIVE {
+            *link = Link::straightening(tested.point(0)[margin], &ends[margin]);
+            before += plain;
+            after += interaction(tested, margin, *link);
+        }
+    }
+    if after > LINK_LEEWAY * before {
+        links.fill(Link::default());
+    }
+    links
 }
 
 /// The model through the origin and both ends of each axis.
@@ -144,8 +167,9 @@ fn test_points(dim: usize, triples: usize, rng: &mut Stream) -> Points {
 }
 
 /// What the halves of the inputs do to a margin together, beyond what they do alone, over the latter.
-fn interaction(tested: &Points, margin: usize) -> f64 {
-    let change = |point: usize| tested.point(point)[margin] - tested.point(0)[margin];
+fn interaction(tested: &Points, margin: usize, link: Link) -> f64 {
+    let value = |point: usize| link.apply(tested.point(point)[margin]);
+    let change = |point: usize| value(point) - value(0);
     let (mut together, mut alone) = (0.0_f64, f64::MIN_POSITIVE);
     for first in (1..tested.len()).step_by(3) {
         together = together.hypot(change(first + 2) - change(first) - change(first + 1));
@@ -156,7 +180,8 @@ fn interaction(tested: &Points, margin: usize) -> f64 {
 
 /// The root mean square over the margins.
 fn typical_interaction(tested: &Points) -> f64 {
-    let squares = (0..tested.dim()).map(|margin| interaction(tested, margin).powi(2));
+    let squares =
+        (0..tested.dim()).map(|margin| interaction(tested, margin, Link::default()).powi(2));
     (squares.sum::<f64>() / tested.dim() as f64).sqrt()
 }
 
