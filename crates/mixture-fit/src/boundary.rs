@@ -2,7 +2,6 @@
 
 mod balance;
 mod coverage;
-mod dense;
 mod density;
 mod edge;
 mod modes;
@@ -14,7 +13,7 @@ mod subspace;
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Error, Points};
 
-use dense::normalise;
+use crate::dense::normalise;
 use density::Shell;
 use sheet::{MAX_ACROSS, Sheet};
 use subspace::Subspace;

@@ -2,10 +2,15 @@
 
 mod bessel;
 mod boundary;
+mod choice;
+mod dense;
 mod em;
 mod error;
 mod fit;
+mod gaussians;
+mod half_spaces;
 mod nakagami;
+mod tail;
 mod vmfn;
 mod vmfnm;
 mod von_mises_fisher;
@@ -14,6 +19,8 @@ pub use bessel::log_bessel_i;
 pub use boundary::BoundaryMixture;
 pub use error::Error;
 pub use fit::VmfnmFit;
+pub use gaussians::Gaussians;
+pub use half_spaces::HalfSpaces;
 pub use lsf_core;
 pub use nakagami::Nakagami;
 pub use vmfn::Vmfn;

@@ -1,5 +1,6 @@
 //! What makes the dynamics right.
 
+mod exact;
 mod hamiltonian;
 mod projection;
 

@@ -5,10 +5,10 @@
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Batch, Error};
 
-use super::dense::normalise;
 use super::refit::thinned;
 use super::sheet::Sheet;
 use super::{BoundaryMixture, SAME_SHEET};
+use crate::dense::normalise;
 
 fn is_beyond(sheet: &Sheet, reduced: &[f64]) -> bool {
     dot(reduced, &sheet.axis) > 0.85 * sheet.reach

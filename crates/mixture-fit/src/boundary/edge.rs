@@ -3,8 +3,8 @@
 use lsf_core::Points;
 use lsf_core::vector::dot;
 
-use super::dense::{coordinates, eigen, scatter};
 use super::sheet::Local;
+use crate::dense::{coordinates, eigen, scatter};
 
 /// Only the first directions, which bend most, get cross terms.
 const CROSSED: usize = 6;

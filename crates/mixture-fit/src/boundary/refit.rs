@@ -6,9 +6,10 @@
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Points, normal};
 
-use super::dense::{combinations, eigen, identity};
 use super::edge::{Edge, Observation};
-use super::sheet::{Sheet, log_tail_ratio, tail_mean};
+use super::sheet::Sheet;
+use crate::dense::{combinations, eigen, identity};
+use crate::tail::{log_tail_ratio, tail_mean};
 
 /// Only the latest points enter the regression.
 const REGRESSION_POINTS: usize = 300;

@@ -4,9 +4,9 @@ use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Batch, Error, Points};
 
 use super::balance::SHELL_SHARES;
-use super::dense::{normalise, principal_axes};
 use super::sheet::{MAX_ACROSS, Sheet};
 use super::{BoundaryMixture, SAME_CENTRE, SAME_SHEET};
+use crate::dense::{normalise, principal_axes};
 
 const MAX_SHEETS: usize = 200;
 /// A region with less than this part of the probability gets no sheet.

@@ -4,10 +4,10 @@ use std::f64::consts::LN_2;
 
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Points, Stream, fill_standard_normal, normal};
-use rand::RngExt;
 
-use super::dense::{extend_basis, identity, normalise};
 use super::edge::Edge;
+use crate::dense::{extend_basis, identity, normalise};
+use crate::tail::{draw_tail, log_tail_ratio, tail_mean};
 
 /// The most directions across the axis in which a sheet differs from the standard normal density.
 pub(super) const MAX_ACROSS: usize = 11;
@@ -76,22 +76,6 @@ impl Local {
     pub(super) fn across(&self) -> &[f64] {
         &self.across[..self.len]
     }
-}
-
-/// E[T | T > b] for standard normal T.
-pub(super) fn tail_mean(b: f64) -> f64 {
-    (normal::log_density(&[b]) - normal::log_cdf(-b)).exp()
-}
-
-/// The logarithm of the blurred tail's density over the standard normal one.
-pub(super) fn log_tail_ratio(along: f64, edge: f64, blur: f64) -> f64 {
-    let depth = (along - edge) / blur;
-    let inside = if depth > 8.0 {
-        0.0
-    } else {
-        normal::log_cdf(depth)
-    };
-    inside - normal::log_cdf(-edge / (1.0 + blur * blur).sqrt())
 }
 
 impl Sheet {
@@ -227,12 +211,8 @@ impl Sheet {
         let along = if wide {
             self.wide_centre(&local) + local.along
         } else {
-            // t given t + blur * noise > edge: draw that sum from its tail, then t given the sum.
-            let scale = self.blur.hypot(1.0);
-            let log_tail = normal::log_cdf(-(self.edge.at(local.across()) + self.shift) / scale);
-            let uniform: f64 = rng.sample(rand::distr::Open01);
-            let sum = -normal::quantile_from_log(log_tail + uniform.ln());
-            (sum + self.blur * local.along) / scale
+            let edge = self.edge.at(local.across()) + self.shift;
+            draw_tail(edge, self.blur, local.along, rng)
         };
         add_scaled(point, along - local.along, &self.axis);
     }

@@ -3,7 +3,7 @@
 use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Points, Stream, fill_standard_normal, normal};
 
-use super::dense::{extend_basis, identity, normalise, principal_axes, remove_span};
+use crate::dense::{extend_basis, identity, normalise, principal_axes, remove_span};
 
 /// Up to this dimension every direction is kept, since values alone can then correct the gradients.
 const SMALL_DIM: usize = 10;

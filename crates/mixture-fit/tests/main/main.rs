@@ -1,6 +1,7 @@
 //! Densities against closed forms, samplers against densities, and fits against known mixtures.
 
 mod boundary;
+mod unions;
 
 use std::f64::consts::TAU;
 

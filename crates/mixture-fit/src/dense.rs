@@ -2,8 +2,8 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par, Side};
-use lsf_core::Points;
 use lsf_core::vector::{add_scaled, dot, norm};
+use lsf_core::{Batch, Points};
 
 fn rows(points: &Points) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(points.as_flat(), points.len(), points.dim())
@@ -18,23 +18,38 @@ fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Points {
 }
 
 /// The inner products of each of `points` with each of `axes`.
-pub(super) fn coordinates(points: &Points, axes: &Points) -> Points {
+pub(crate) fn coordinates(points: &Points, axes: &Points) -> Points {
     product(rows(points), rows(axes).transpose())
 }
 
+/// Visits the index of each point with its inner products with `axes`, in bounded memory.
+pub(crate) fn for_each_projection(
+    points: Batch<'_>,
+    axes: &Points,
+    mut visit: impl FnMut(usize, &[f64]),
+) {
+    const BLOCK: usize = 64;
+    for (number, block) in points.chunks(BLOCK).enumerate() {
+        let block = MatRef::from_row_major_slice(block.as_flat(), block.len(), block.dim());
+        for (index, row) in product(block, rows(axes).transpose()).iter().enumerate() {
+            visit(number * BLOCK + index, row);
+        }
+    }
+}
+
 /// The sum of the outer products of the points with themselves.
-pub(super) fn scatter(points: &Points) -> Points {
+pub(crate) fn scatter(points: &Points) -> Points {
     product(rows(points).transpose(), rows(points))
 }
 
 /// For each row of `coefficients`, that combination of `axes`.
-pub(super) fn combinations(coefficients: &Points, axes: &Points) -> Points {
+pub(crate) fn combinations(coefficients: &Points, axes: &Points) -> Points {
     product(rows(coefficients), rows(axes))
 }
 
 /// The eigenvalues of a symmetric matrix, largest first, and their eigenvectors. A matrix that is
 /// not finite counts as zero.
-pub(super) fn eigen(matrix: &Points) -> (Vec<f64>, Points) {
+pub(crate) fn eigen(matrix: &Points) -> (Vec<f64>, Points) {
     let size = matrix.len();
     let (mut values, mut vectors) = (vec![0.0; size], identity(size));
     if size > 0
@@ -52,7 +67,7 @@ pub(super) fn eigen(matrix: &Points) -> (Vec<f64>, Points) {
     (values, vectors)
 }
 
-pub(super) fn identity(size: usize) -> Points {
+pub(crate) fn identity(size: usize) -> Points {
     let mut matrix = Points::zeros(size, size);
     for (index, row) in matrix.iter_mut().enumerate() {
         row[index] = 1.0;
@@ -61,7 +76,7 @@ pub(super) fn identity(size: usize) -> Points {
 }
 
 /// The leading right singular vectors, as many as `most` and with a squared singular value above `least`.
-pub(super) fn principal_axes(points: &Points, least: f64, most: usize) -> Points {
+pub(crate) fn principal_axes(points: &Points, least: f64, most: usize) -> Points {
     let (energies, mut coefficients) = eigen(&coordinates(points, points));
     let count = energies
         .iter()
@@ -76,14 +91,14 @@ pub(super) fn principal_axes(points: &Points, least: f64, most: usize) -> Points
 }
 
 /// Takes from `vector` its part within the span of orthonormal `axes`.
-pub(super) fn remove_span(vector: &mut [f64], axes: &Points) {
+pub(crate) fn remove_span(vector: &mut [f64], axes: &Points) {
     for axis in axes.iter() {
         add_scaled(vector, -dot(vector, axis), axis);
     }
 }
 
 /// Adds what is new in `vector` to orthonormal `axes`, and says whether there was anything.
-pub(super) fn extend_basis(axes: &mut Points, vector: &[f64]) -> bool {
+pub(crate) fn extend_basis(axes: &mut Points, vector: &[f64]) -> bool {
     let mut new = vector.to_vec();
     remove_span(&mut new, axes);
     let is_new = norm(&new) > 1e-3 * norm(vector);
@@ -96,7 +111,7 @@ pub(super) fn extend_basis(axes: &mut Points, vector: &[f64]) -> bool {
 }
 
 /// Scales to length 1, and says whether that was possible.
-pub(super) fn normalise(vector: &mut [f64]) -> bool {
+pub(crate) fn normalise(vector: &mut [f64]) -> bool {
     let length = norm(vector);
     let possible = length > 0.0 && length.is_finite();
     if possible {

@@ -1,0 +1,165 @@
+//! A Gaussian mixture that can be fitted to few, correlated points in many dimensions.
+
+mod cluster;
+mod component;
+
+use lsf_core::{Batch, Error, Points, Proposal, Stream, normal};
+
+use crate::choice::{Choice, log_sum_exp};
+use crate::dense::for_each_projection;
+use cluster::Cluster;
+use component::Component;
+
+/// Steps of expectation-maximisation after the clusters are settled.
+const REFINEMENTS: usize = 2;
+/// A point with less than this part in a component is left out of its moments.
+const LEAST_RESPONSIBILITY: f64 = 0.02;
+/// Shares are raised to this power, so that a component whose share is too low can prove it.
+const FLATTENING: f64 = 0.7;
+
+/// A mixture of Gaussians, each of which differs from N(0, I) only as far as its points prove.
+///
+/// In many dimensions the noise in a fitted mean or covariance ruins importance sampling. Here a
+/// mean is shrunk towards zero by its noise, and the covariance is fitted in at most 16
+/// coordinates. Each component has a wide twin, which bounds the weights where it is too narrow.
+/// The number of components comes from the data.
+///
+/// ```
+/// use mixture_fit::Gaussians;
+/// use mixture_fit::lsf_core::{Points, fill_standard_normal, stream};
+///
+/// // Twenty points in 200 dimensions, shifted by 5 along the first.
+/// let mut points = Points::zeros(200, 20);
+/// fill_standard_normal(&mut stream(1, 0), points.as_flat_mut());
+/// points.iter_mut().for_each(|point| point[0] += 5.0);
+///
+/// let fitted = Gaussians::fit(points.batch(), &[1.0; 20], &[0; 20])?;
+/// let mean = fitted.means().point(0);
+/// assert!(mean[0] > 4.0 && mean[1..].iter().map(|x| x * x).sum::<f64>() < 1.0);
+/// # Ok::<(), mixture_fit::lsf_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Gaussians {
+    means: Points,
+    components: Vec<Component>,
+    choice: Choice,
+}
+
+impl Gaussians {
+    /// Fits weighted points. Those with the same number in `groups`, such as the states of one
+    /// Markov chain, start as one cluster; clusters are then merged and split.
+    ///
+    /// # Errors
+    /// If the lengths differ, a number is not finite, a weight is negative, or none is positive.
+    pub fn fit(points: Batch<'_>, weights: &[f64], groups: &[usize]) -> Result<Self, Error> {
+        Error::check_length("the list of weights", points.len(), weights.len())?;
+        Error::check_length("the list of groups", points.len(), groups.len())?;
+        let usable = |(point, weight): (&[f64], &f64)| {
+            *weight >= 0.0 && (weight + lsf_core::vector::dot(point, point)).is_finite()
+        };
+        if let Some(index) = points.iter().zip(weights).position(|pair| !usable(pair)) {
+            return Err(crate::Error::NotFinite { index }.into());
+        }
+        let largest = weights.iter().copied().fold(0.0, f64::max);
+        if largest == 0.0 {
+            return Err(Error::setting("the largest weight", 0, "positive"));
+        }
+        let mut members: Vec<(usize, f64)> = (weights.iter().map(|weight| weight / largest))
+            .enumerate()
+            .filter(|(_, weight)| weight * weight > 0.0)
+            .collect();
+        members.sort_by_key(|(index, _)| groups[*index]);
+        let first = (members.chunk_by(|a, b| groups[a.0] == groups[b.0]))
+            .map(|group| Cluster::new(points, group.to_vec()));
+
+        let mut mixture = Self::of(points, &cluster::merge(points, first.collect()));
+        let assigned = mixture.assign(points, &members, true);
+        let merged = cluster::merge(points, assigned).into_iter();
+        let split: Vec<Cluster> = merged.flat_map(|whole| whole.split(points)).collect();
+        mixture = Self::of(points, &split);
+        for _ in 0..REFINEMENTS * usize::from(split.len() > 1) {
+            mixture = Self::of(points, &mixture.assign(points, &members, false));
+        }
+        Ok(mixture)
+    }
+
+    /// The mean of each component.
+    pub fn means(&self) -> &Points {
+        &self.means
+    }
+
+    fn of(points: Batch<'_>, clusters: &[Cluster]) -> Self {
+        let (mut means, mut components) = (Points::zeros(points.dim(), 0), Vec::new());
+        for cluster in clusters {
+            let mean = cluster.denoised_mean();
+            components.push(Component::fit(points, cluster, &mean));
+            means.push(&mean);
+        }
+        let log_weight = |cluster: &Cluster| FLATTENING * cluster.mass.ln();
+        Self {
+            choice: Choice::new(&clusters.iter().map(log_weight).collect::<Vec<_>>()),
+            means,
+            components,
+        }
+    }
+
+    /// Visits each point with ln(share x density / phi) of each component.
+    fn for_each_terms(&self, points: Batch<'_>, mut visit: impl FnMut(usize, &[f64])) {
+        let mut terms = Vec::new();
+        for_each_projection(points, &self.means, |index, products| {
+            terms.clear();
+            terms.extend(self.components.iter().enumerate().map(|(k, component)| {
+                let ratio =
+                    component.log_ratio(points.point(index), self.means.point(k), products[k]);
+                self.choice.log_shares[k] + ratio
+            }));
+            visit(index, &terms);
+        });
+    }
+
+    /// The expectation step: each member goes wholly to its likeliest component, or in parts to all.
+    fn assign(&self, points: Batch<'_>, members: &[(usize, f64)], wholly: bool) -> Vec<Cluster> {
+        let mut weights = vec![0.0; points.len()];
+        members.iter().for_each(|&(i, weight)| weights[i] = weight);
+        let mut lists = vec![Vec::new(); self.components.len()];
+        self.for_each_terms(points, |index, terms| {
+            if weights[index] == 0.0 {
+                return;
+            }
+            let total = log_sum_exp(terms);
+            let likeliest = (0..terms.len()).max_by(|&a, &b| terms[a].total_cmp(&terms[b]));
+            let least = total + LEAST_RESPONSIBILITY.ln();
+            for (k, (list, term)) in lists.iter_mut().zip(terms).enumerate() {
+                if Some(k) == likeliest || (!wholly && *term > least) {
+                    let part = if wholly { 1.0 } else { (term - total).exp() };
+                    list.push((index, weights[index] * part));
+                }
+            }
+        });
+        let filled = lists.into_iter().filter(|list| !list.is_empty());
+        filled.map(|list| Cluster::new(points, list)).collect()
+    }
+}
+
+impl Proposal for Gaussians {
+    fn dim(&self) -> usize {
+        self.means.dim()
+    }
+
+    fn sample(&self, rng: &mut Stream, points: &mut Points) -> Result<(), Error> {
+        Error::check_length("a point", self.dim(), points.dim())?;
+        for point in points.iter_mut() {
+            let index = self.choice.pick(rng);
+            self.components[index].sample(self.means.point(index), rng, point);
+        }
+        Ok(())
+    }
+
+    fn log_density(&self, points: Batch<'_>, out: &mut [f64]) -> Result<(), Error> {
+        points.check(self.dim(), out, None)?;
+        self.for_each_terms(points, |index, terms| {
+            out[index] = normal::log_density(points.point(index)) + log_sum_exp(terms);
+        });
+        Ok(())
+    }
+}

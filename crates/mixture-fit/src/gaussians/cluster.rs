@@ -1,0 +1,157 @@
+//! Weighted points that one Gaussian is to describe, and how much they can prove.
+
+use lsf_core::vector::{add_scaled, dot};
+use lsf_core::{Batch, Points};
+
+use crate::dense::{eigen, scatter};
+
+/// The most coordinates in which a covariance is fitted.
+pub(super) const MOST_SHAPED: usize = 16;
+/// Correlated points are taken to be worth at least one independent point for so many.
+const MOST_CORRELATION: f64 = 8.0;
+/// Added to 2 ln d, the square of the largest of d standard normal errors.
+const SIGNIFICANCE_MARGIN: f64 = 1.0;
+/// Means this close, as a squared distance beyond their noise, share a component.
+const SAME_CENTRE: f64 = 1.0;
+/// Standard deviations of a squared distance that count as noise.
+const NOISE_ALLOWANCE: f64 = 2.0;
+/// A cluster is halved while it has this many effective points for each parameter of a Gaussian.
+const POINTS_TO_SPLIT: f64 = 12.0;
+
+pub(super) struct Cluster {
+    /// Indices of points, and their weights.
+    members: Vec<(usize, f64)>,
+    pub(super) mass: f64,
+    /// The effective number of members.
+    pub(super) size: f64,
+    mean: Vec<f64>,
+    variances: Vec<f64>,
+    /// The variance of the error in each coordinate of the mean.
+    noise: f64,
+}
+
+impl Cluster {
+    /// From at least one member of positive weight.
+    pub(super) fn new(points: Batch<'_>, members: Vec<(usize, f64)>) -> Self {
+        let mass: f64 = members.iter().map(|member| member.1).sum();
+        let size = (members.iter().map(|(_, w)| (w / mass).powi(2)).sum::<f64>()).recip();
+        let (mut mean, mut variances) = (vec![0.0; points.dim()], vec![0.0; points.dim()]);
+        for &(index, weight) in &members {
+            add_scaled(&mut mean, weight / mass, points.point(index));
+        }
+        for &(index, weight) in &members {
+            for ((variance, x), centre) in variances.iter_mut().zip(points.point(index)).zip(&mean)
+            {
+                *variance += weight / mass * (x - centre).powi(2);
+            }
+        }
+        // Of many coordinates most are free, with a variance of 1. What the members lack of that
+        // is in the error of their mean, whatever the correlation among them.
+        let mut sorted = variances.clone();
+        let typical = *(sorted.select_nth_unstable_by(points.dim() / 2, f64::total_cmp)).1;
+        let lacking = if points.dim() > MOST_SHAPED {
+            1.0 - typical
+        } else {
+            0.0
+        };
+        Self {
+            noise: lacking.min(MOST_CORRELATION / size).max(1.0 / size),
+            members,
+            mass,
+            size,
+            mean,
+            variances,
+        }
+    }
+
+    /// The square of the largest error that noise is likely to put in one of the coordinates.
+    fn largest_error(&self, noise: f64) -> f64 {
+        (2.0 * (self.mean.len() as f64).ln() + SIGNIFICANCE_MARGIN) * noise
+    }
+
+    /// The coordinates whose mean or variance stands out of the noise; all, if there are few.
+    pub(super) fn shaped_coordinates(&self) -> Vec<usize> {
+        let mut coordinates: Vec<usize> = (0..self.mean.len()).collect();
+        if coordinates.len() > MOST_SHAPED {
+            // Twice the divergence from N(0, 1), with the variance made up for what noise takes.
+            let score = |j: &usize| {
+                let variance = self.variances[*j] + self.noise;
+                self.mean[*j].powi(2) + variance - 1.0 - variance.ln()
+            };
+            coordinates.retain(|j| score(j) > 2.0 * self.largest_error(self.noise));
+            coordinates.sort_by(|a, b| score(b).total_cmp(&score(a)));
+            coordinates.truncate(MOST_SHAPED);
+        }
+        coordinates
+    }
+
+    /// Keeps the coordinates that stand out, and shrinks the rest together by James and Stein's factor.
+    pub(super) fn denoised_mean(&self) -> Vec<f64> {
+        if self.mean.len() <= MOST_SHAPED {
+            return self.mean.clone();
+        }
+        let stands_out = |x: f64| x * x > self.largest_error(self.noise);
+        let rest = || self.mean.iter().filter(|x| !stands_out(**x));
+        let energy: f64 = rest().map(|x| x * x).sum();
+        let factor = (1.0 - rest().count() as f64 * self.noise / energy).max(0.0);
+        let shrunk = |&x: &f64| if stands_out(x) { x } else { factor * x };
+        self.mean.iter().map(shrunk).collect()
+    }
+
+    /// The variances, largest first, and the principal axes within some coordinates.
+    pub(super) fn principal(&self, points: Batch<'_>, coordinates: &[usize]) -> (Vec<f64>, Points) {
+        let mut centred = Points::zeros(coordinates.len(), self.members.len());
+        for (row, &(index, weight)) in centred.iter_mut().zip(&self.members) {
+            let scale = (weight / self.mass).sqrt();
+            for (entry, &j) in row.iter_mut().zip(coordinates) {
+                *entry = scale * (points.point(index)[j] - self.mean[j]);
+            }
+        }
+        eigen(&scatter(&centred))
+    }
+
+    /// Whether noise can explain the difference of two means, in sum and in each coordinate.
+    fn is_like(&self, other: &Self) -> bool {
+        let (dim, noise) = (self.mean.len() as f64, self.noise + other.noise);
+        let mut squares = (self.mean.iter().zip(&other.mean)).map(|(a, b)| (a - b).powi(2));
+        let largest = SAME_CENTRE + self.largest_error(noise);
+        squares.clone().sum::<f64>()
+            < SAME_CENTRE + noise * (dim + NOISE_ALLOWANCE * (2.0 * dim).sqrt())
+            && squares.all(|square| square < largest)
+    }
+
+    /// Halves across the widest axis, for as long as each half has points to spare.
+    pub(super) fn split(self, points: Batch<'_>) -> Vec<Self> {
+        let coordinates = self.shaped_coordinates();
+        let shaped = coordinates.len();
+        let parameters = (points.dim() + shaped * (shaped + 1) / 2) as f64;
+        if shaped == 0 || self.size < POINTS_TO_SPLIT * parameters {
+            return vec![self];
+        }
+        let mut widest = vec![0.0; points.dim()];
+        let axes = self.principal(points, &coordinates).1;
+        (coordinates.iter().zip(axes.point(0))).for_each(|(&j, &x)| widest[j] = x);
+        let middle = dot(&self.mean, &widest);
+        let (low, high): (Vec<_>, Vec<_>) =
+            (self.members.iter()).partition(|member| dot(points.point(member.0), &widest) < middle);
+        if low.is_empty() || high.is_empty() {
+            return vec![self];
+        }
+        let halves = [low, high].into_iter();
+        (halves.flat_map(|half| Self::new(points, half).split(points))).collect()
+    }
+}
+
+/// Joins each cluster to the best-measured one that is like it.
+pub(super) fn merge(points: Batch<'_>, mut clusters: Vec<Cluster>) -> Vec<Cluster> {
+    clusters.sort_by(|a, b| a.noise.total_cmp(&b.noise));
+    let mut leaders: Vec<Cluster> = Vec::new();
+    for cluster in clusters {
+        match leaders.iter_mut().find(|leader| leader.is_like(&cluster)) {
+            Some(leader) => leader.members.extend(cluster.members),
+            None => leaders.push(cluster),
+        }
+    }
+    let refit = |leader: Cluster| Cluster::new(points, leader.members);
+    leaders.into_iter().map(refit).collect()
+}
