@@ -1,6 +1,12 @@
 #![doc = include_str!("../README.md")]
 
-mod auto;
+mod lab;
+mod ladder;
+mod population;
+mod record;
+mod regions;
+mod rung;
+mod stopping;
 
-pub use auto::{Auto, estimate};
+pub use ladder::{Auto, Ladder, estimate};
 pub use lsf_core;

@@ -10,7 +10,7 @@ use crate::dense::for_each_projection;
 use cluster::Cluster;
 use component::Component;
 
-/// Steps of expectation-maximisation after the clusters are settled.
+/// Steps of expectation-maximisation before the clusters are split, and after.
 const REFINEMENTS: usize = 2;
 /// A point with less than this part in a component is left out of its moments.
 const LEAST_RESPONSIBILITY: f64 = 0.02;
@@ -20,8 +20,8 @@ const FLATTENING: f64 = 0.7;
 /// A mixture of Gaussians, each of which differs from N(0, I) only as far as its points prove.
 ///
 /// In many dimensions the noise in a fitted mean or covariance ruins importance sampling. Here a
-/// mean is shrunk towards zero by its noise, and the covariance is fitted in at most 16
-/// coordinates. Each component has a wide twin, which bounds the weights where it is too narrow.
+/// mean is shrunk towards zero by its noise, and the covariance is fitted only along the mean
+/// and in at most 16 coordinates. Each component has a wide twin, which bounds the weights where it is too narrow.
 /// The number of components comes from the data.
 ///
 /// ```
@@ -72,11 +72,18 @@ impl Gaussians {
         let first = (members.chunk_by(|a, b| groups[a.0] == groups[b.0]))
             .map(|group| Cluster::new(points, group.to_vec()));
 
-        let mut mixture = Self::of(points, &cluster::merge(points, first.collect()));
-        let assigned = mixture.assign(points, &members, true);
-        let merged = cluster::merge(points, assigned).into_iter();
-        let split: Vec<Cluster> = merged.flat_map(|whole| whole.split(points)).collect();
-        mixture = Self::of(points, &split);
+        let mut clusters = cluster::merge(points, first.collect());
+        for _ in 0..REFINEMENTS {
+            clusters = cluster::merge(
+                points,
+                Self::of(points, &clusters).assign(points, &members, true),
+            );
+        }
+        let split: Vec<Cluster> = clusters
+            .into_iter()
+            .flat_map(|whole| whole.split(points))
+            .collect();
+        let mut mixture = Self::of(points, &split);
         for _ in 0..REFINEMENTS * usize::from(split.len() > 1) {
             mixture = Self::of(points, &mixture.assign(points, &members, false));
         }
@@ -91,8 +98,8 @@ impl Gaussians {
     fn of(points: Batch<'_>, clusters: &[Cluster]) -> Self {
         let (mut means, mut components) = (Points::zeros(points.dim(), 0), Vec::new());
         for cluster in clusters {
-            let mean = cluster.denoised_mean();
-            components.push(Component::fit(points, cluster, &mean));
+            let mut mean = cluster.denoised_mean();
+            components.push(Component::fit(points, cluster, &mut mean));
             means.push(&mean);
         }
         let log_weight = |cluster: &Cluster| FLATTENING * cluster.mass.ln();
@@ -107,10 +114,15 @@ impl Gaussians {
     fn for_each_terms(&self, points: Batch<'_>, mut visit: impl FnMut(usize, &[f64])) {
         let mut terms = Vec::new();
         for_each_projection(points, &self.means, |index, products| {
+            let square = lsf_core::vector::dot(points.point(index), points.point(index));
             terms.clear();
             terms.extend(self.components.iter().enumerate().map(|(k, component)| {
-                let ratio =
-                    component.log_ratio(points.point(index), self.means.point(k), products[k]);
+                let ratio = component.log_ratio(
+                    points.point(index),
+                    self.means.point(k),
+                    products[k],
+                    square,
+                );
                 self.choice.log_shares[k] + ratio
             }));
             visit(index, &terms);

@@ -1,6 +1,6 @@
 //! What a mixture covers and what it neglects: the questions that steer a search.
 //!
-//! Hidden methods, here and elsewhere, serve the `aldi-is` crate of the same version alone and may change.
+//! Hidden methods, here and elsewhere, serve the `adaptive-is` crate of the same version alone and may change.
 
 use lsf_core::vector::{add_scaled, dot};
 use lsf_core::{Batch, Error};
@@ -63,6 +63,14 @@ impl BoundaryMixture {
     pub fn covers(&self, point: &[f64]) -> bool {
         let reduced = self.subspace.reduced(point);
         self.sheets.iter().any(|sheet| is_beyond(sheet, &reduced))
+    }
+
+    /// How far a point lies short of the nearest tangent plane.
+    #[doc(hidden)]
+    pub fn gap(&self, point: &[f64]) -> f64 {
+        let reduced = self.subspace.reduced(point);
+        let gap = |sheet: &Sheet| sheet.edge.height - dot(&reduced, &sheet.axis);
+        self.sheets.iter().map(gap).fold(f64::INFINITY, f64::min)
     }
 
     /// Moves a point back from each tangent plane that [`covers`](Self::covers) it, to that

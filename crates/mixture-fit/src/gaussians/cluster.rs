@@ -12,7 +12,7 @@ const MOST_CORRELATION: f64 = 8.0;
 /// Added to 2 ln d, the square of the largest of d standard normal errors.
 const SIGNIFICANCE_MARGIN: f64 = 1.0;
 /// Means this close, as a squared distance beyond their noise, share a component.
-const SAME_CENTRE: f64 = 1.0;
+const SAME_CENTRE: f64 = 4.0;
 /// Standard deviations of a squared distance that count as noise.
 const NOISE_ALLOWANCE: f64 = 2.0;
 /// A cluster is halved while it has this many effective points for each parameter of a Gaussian.
@@ -20,14 +20,14 @@ const POINTS_TO_SPLIT: f64 = 12.0;
 
 pub(super) struct Cluster {
     /// Indices of points, and their weights.
-    members: Vec<(usize, f64)>,
+    pub(super) members: Vec<(usize, f64)>,
     pub(super) mass: f64,
     /// The effective number of members.
     pub(super) size: f64,
     mean: Vec<f64>,
     variances: Vec<f64>,
     /// The variance of the error in each coordinate of the mean.
-    noise: f64,
+    pub(super) noise: f64,
 }
 
 impl Cluster {
@@ -69,6 +69,12 @@ impl Cluster {
         (2.0 * (self.mean.len() as f64).ln() + SIGNIFICANCE_MARGIN) * noise
     }
 
+    /// The variance that the error in the mean's direction adds to fresh points along it.
+    pub(super) fn doubt(&self) -> f64 {
+        let error = self.noise * self.mean.len() as f64;
+        (error / dot(&self.mean, &self.mean)).min(1.0)
+    }
+
     /// The coordinates whose mean or variance stands out of the noise; all, if there are few.
     pub(super) fn shaped_coordinates(&self) -> Vec<usize> {
         let mut coordinates: Vec<usize> = (0..self.mean.len()).collect();
@@ -98,14 +104,20 @@ impl Cluster {
         self.mean.iter().map(shrunk).collect()
     }
 
-    /// The variances, largest first, and the principal axes within some coordinates.
-    pub(super) fn principal(&self, points: Batch<'_>, coordinates: &[usize]) -> (Vec<f64>, Points) {
-        let mut centred = Points::zeros(coordinates.len(), self.members.len());
+    /// The variances, largest first, and the principal axes of `count` linear features of the points.
+    pub(super) fn principal(
+        &self,
+        points: Batch<'_>,
+        count: usize,
+        features: impl Fn(&[f64], &mut [f64]),
+    ) -> (Vec<f64>, Points) {
+        let (mut centred, mut centre) =
+            (Points::zeros(count, self.members.len()), vec![0.0; count]);
+        features(&self.mean, &mut centre);
         for (row, &(index, weight)) in centred.iter_mut().zip(&self.members) {
+            features(points.point(index), row);
             let scale = (weight / self.mass).sqrt();
-            for (entry, &j) in row.iter_mut().zip(coordinates) {
-                *entry = scale * (points.point(index)[j] - self.mean[j]);
-            }
+            (row.iter_mut().zip(&centre)).for_each(|(x, centre)| *x = scale * (*x - centre));
         }
         eigen(&scatter(&centred))
     }
@@ -129,7 +141,11 @@ impl Cluster {
             return vec![self];
         }
         let mut widest = vec![0.0; points.dim()];
-        let axes = self.principal(points, &coordinates).1;
+        let axes = self
+            .principal(points, shaped, |point, row| {
+                (row.iter_mut().zip(&coordinates)).for_each(|(x, &j)| *x = point[j])
+            })
+            .1;
         (coordinates.iter().zip(axes.point(0))).for_each(|(&j, &x)| widest[j] = x);
         let middle = dot(&self.mean, &widest);
         let (low, high): (Vec<_>, Vec<_>) =
