@@ -35,6 +35,8 @@ pub(crate) enum Step {
 pub(crate) struct Legacy {
     pub(crate) claim: Option<Claim>,
     pub(crate) proposal: Option<Arc<dyn Proposal>>,
+    /// The number of modes that it describes.
+    pub(crate) modes: usize,
     /// Failing draws, and their importance weights.
     pub(crate) draws: Option<(Points, Vec<f64>)>,
     /// Failing points that the proposal may not account for.

@@ -42,7 +42,7 @@ pub(super) fn climb(
     for _ in 0..MOST_LEVELS {
         let mut ranks: Vec<f64> = level.iter().map(|walker| walker.state.rank()).collect();
         ranks.sort_unstable_by(f64::total_cmp);
-        let wanted = (starts / SEED_RATIO).max(1);
+        let wanted = ((starts as f64 / SEED_RATIO as f64) as usize).max(1);
         // With half as many failures as seeds, one more level would cost more than it gains.
         if ranks[wanted / 2] <= 0.0 || probability < least_probability {
             break;

@@ -73,6 +73,20 @@ impl Gallery {
     }
 }
 
+/// The number of unlike directions among the centres.
+pub(super) fn directions(centres: &Points) -> usize {
+    let mut unlike: Vec<&[f64]> = Vec::new();
+    for centre in centres.iter() {
+        if !unlike
+            .iter()
+            .any(|other| dot(other, centre) > SAME_MODE * norm(other) * norm(centre))
+        {
+            unlike.push(centre);
+        }
+    }
+    unlike.len()
+}
+
 /// Shares the weighted failures among the nearest `centres`, and joins those in like directions.
 pub(super) fn modes(samples: &[Sample], centres: &Points) -> Vec<Mode> {
     let total: f64 = samples.iter().map(|sample| sample.weight).sum();

@@ -63,6 +63,7 @@ pub(crate) struct Population {
     blend: Blend,
     rounds: Vec<Blend>,
     gaussian_means: Points,
+    inherited_modes: usize,
     tally: Tally,
     gallery: Gallery,
     route: Vec<moves::Moves>,
@@ -130,6 +131,7 @@ impl Population {
             planes: Planes::new(lab.dim),
             blend: Blend::new(legacy.proposal),
             rounds: vec![Blend::new(None)],
+            inherited_modes: legacy.modes,
             gaussian_means: Points::zeros(lab.dim, 0),
             tally: Tally::new(legacy.claim.map_or(0.0, |claim| claim.probability)),
             gallery: Gallery::default(),
@@ -156,6 +158,21 @@ impl Population {
 
     fn horizon(&self) -> Option<f64> {
         (self.tally.scale > 0.0).then(|| horizon(self.tally.scale))
+    }
+
+    /// The modes that only witnesses have shown. Planes are collected by a search of their own.
+    fn collected_modes(&self) -> usize {
+        let is_useful = |family| self.blend.share(family) >= USEFUL_SHARE;
+        let inherited = if is_useful(Family::Inherited) {
+            self.inherited_modes
+        } else {
+            0
+        };
+        if is_useful(Family::Planes) {
+            0
+        } else {
+            gallery::directions(&self.gaussian_means).max(inherited)
+        }
     }
 
     fn wants_new_proposal(&self, lab: &Lab<'_>) -> bool {
@@ -213,7 +230,7 @@ impl Population {
                 {
                     (self.patience, self.test_calls) = (ROUND_GROWTH, 0);
                     self.rounds.push(proposal);
-                    self.tally.begin_round();
+                    self.tally.begin_round(self.collected_modes());
                     self.count(draws);
                 }
                 break;

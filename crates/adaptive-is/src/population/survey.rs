@@ -200,7 +200,9 @@ impl Population {
             lab.dim,
             ranked.into_iter().take(effort.sinkers).map(|scout| scout.1),
         );
-        self.sink(lab, &chosen)
+        let sunk = self.sink(lab, &chosen)?;
+        self.tally.add_scouts(&self.weights_in_rounds(&sunk)?);
+        Ok(sunk)
     }
 
     /// Learns from failing points where they come to rest, and returns the last state of each.
@@ -224,8 +226,6 @@ impl Population {
 
     /// Where climbs are blind, tests the proposals with fresh scouts. Says whether any came to rest.
     pub(super) fn test_with_scouts(&mut self, lab: &mut Lab<'_>) -> Result<bool, Error> {
-        let sunk = self.scout(lab, &effort(lab))?;
-        self.tally.add_scouts(&self.weights_in_rounds(&sunk)?);
-        Ok(!sunk.is_empty())
+        Ok(!self.scout(lab, &effort(lab))?.is_empty())
     }
 }

@@ -10,8 +10,12 @@ use crate::stopping::Precision;
 const CAP_FAMILIES: f64 = 6.0;
 /// After n independent witnesses, a part of p of about this over n may lie where none of them went.
 const UNSEEN: f64 = 0.5;
+/// The allowance for modes not yet collected, over their expected part: that of a run may be far larger.
+const UNCOLLECTED: f64 = 2.0;
 /// Scouts do not follow the law of failure, so at most so many count for each family.
 const SCOUTS_PER_FAMILY: f64 = 2.0;
+/// A proposal is at fault once the climbs add this part of the variance that is allowed for the unseen.
+const FAULTY: f64 = 0.3;
 /// A round with more than this relative variance is skewed, and is left out once another has so
 /// many times less.
 const ROUGH: f64 = 0.1;
@@ -46,6 +50,8 @@ struct Round {
     first_family: usize,
     /// The witnesses that earlier proposals reached before they were fitted to them.
     credit: f64,
+    /// The number of separate modes that its proposal has learnt from witnesses.
+    modes: f64,
     /// The weight under this round's proposal of each particle since it began, and of each sunken scout.
     particle_weights: Vec<f64>,
     scout_weights: Vec<f64>,
@@ -112,6 +118,7 @@ pub(super) struct Tally {
     /// The failing particles that descend from each start.
     families: Vec<Vec<Hit>>,
     starts: f64,
+    sunk: f64,
     /// The latest estimate, which sets the caps.
     pub(super) scale: f64,
 }
@@ -123,15 +130,17 @@ impl Tally {
             rounds: vec![Round::default()],
             families: Vec::new(),
             starts: 0.0,
+            sunk: 0.0,
             scale,
         }
     }
 
-    pub(super) fn begin_round(&mut self) {
+    pub(super) fn begin_round(&mut self, modes: usize) {
         let credit = self.current().recaptured;
         self.rounds.push(Round {
             first_family: self.families.len(),
             credit,
+            modes: modes as f64,
             ..Round::default()
         });
     }
@@ -162,6 +171,7 @@ impl Tally {
 
     /// One state of each sunken scout, with its weight in each round.
     pub(super) fn add_scouts(&mut self, weights: &[Vec<f64>]) {
+        self.sunk += weights.first().map_or(0, Vec::len) as f64;
         (self.rounds.iter_mut().zip(weights)).for_each(|(round, w)| round.scout_weights.extend(w));
     }
 
@@ -202,8 +212,9 @@ impl Tally {
     /// round, whose tests have taken `test_calls`.
     pub(super) fn could_improve(&self, test_calls: f64) -> bool {
         let part = self.current();
-        (part.of_climbs > part.unseen && self.need(test_calls) != Need::Draws)
-            || self.draws() > test_calls
+        let has_missed = part.of_climbs > FAULTY * part.unseen
+            || self.scouts(&self.rounds[self.rounds.len() - 1], part.cap)[1] >= 1.0;
+        (has_missed && self.need(test_calls) != Need::Draws) || self.draws() > test_calls
     }
 
     /// Neyman's allocation: each source gets calls in proportion to the variance that it leaves.
@@ -308,13 +319,19 @@ impl Tally {
                 arrived + scouts,
             )
         };
+        // Of k like modes, n witnesses leave about the part exp(-n / k) uncollected.
+        let uncollected = UNCOLLECTED
+            * covered.min(1.0)
+            * (-(self.families.len() as f64 + self.sunk) / round.modes.max(1.0)).exp();
         Part {
             cap,
             covered: covered * self.scale,
             uncovered: uncovered * self.scale,
             of_draws: of_draws(squares.max(seen * judged_squares / total)) + contradiction,
             of_climbs: faults,
-            unseen: (UNSEEN / (round.credit + witnesses)).powi(2),
+            unseen: (UNSEEN / (round.credit + witnesses))
+                .max(uncollected)
+                .powi(2),
             recaptured,
             scatter: of_draws(squares) + own_squares
                 - uncovered * uncovered / round.starts.max(1.0),

@@ -136,6 +136,7 @@ impl Rung for Regions {
                 draws: p.samples,
             }),
             proposal: (mixture.component_count() > 0).then(|| Arc::new(mixture.clone()) as _),
+            modes: mixture.component_count(),
             draws: Some((
                 gather(points.dim(), failing().map(|draw| draw.0)),
                 failing().map(|draw| *draw.1).collect(),
