@@ -78,7 +78,7 @@ impl MonteCarlo {
                 indices: seen.count..seen.count + wanted.min(run.affordable() as u64),
                 room: seen.kept.each_ref().map(|kept| room(dim) - kept.len()),
             };
-            for batch in round.evaluate(self.threads) {
+            for batch in run.side_by_side(|| round.evaluate(self.threads)) {
                 seen.merge(batch?, room(dim));
             }
         }

@@ -158,6 +158,10 @@ pub struct Estimate {
     pub status: Status,
     /// What it cost.
     pub calls: Calls,
+    /// The rounds of evaluation that had to wait for one another. A result stored by release 0.1.0
+    /// has no count.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub batches: Option<u64>,
     /// One sentence on what the method did to test its own result, if it did anything.
     #[cfg_attr(feature = "serde", serde(default))]
     pub checked: Option<String>,
@@ -193,6 +197,7 @@ impl Estimate {
             probability_sorm: None,
             status,
             calls: Calls::default(),
+            batches: None,
             checked: None,
             method: method.to_owned(),
             seed: 0,

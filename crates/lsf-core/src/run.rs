@@ -42,6 +42,7 @@ impl<'a> Run<'a> {
         Ok(Self {
             guarded: Guarded {
                 budgeted: Budgeted::new(limit_state, limit),
+                batches: AtomicU64::new(0),
                 undefined: AtomicU64::new(0),
                 failure_seen: AtomicBool::new(false),
             },
@@ -58,6 +59,15 @@ impl<'a> Run<'a> {
     /// other crates. Calls made this way do not reach the observer until the next [`report`](Self::report).
     pub fn limit_state(&self) -> &(dyn LimitState + 'a) {
         &self.guarded
+    }
+
+    /// Does `work`, whose calls do not wait for one another and so count as one batch.
+    pub fn side_by_side<T>(&self, work: impl FnOnce() -> T) -> T {
+        let batches = &self.guarded.batches;
+        let before = batches.load(Ordering::Relaxed);
+        let outcome = work();
+        batches.fetch_min(before + 1, Ordering::Relaxed);
+        outcome
     }
 
     /// The calls so far.
@@ -149,6 +159,7 @@ impl<'a> Run<'a> {
             self.qualify_early_end(&mut estimate);
         }
         estimate.calls = self.calls();
+        estimate.batches = Some(self.guarded.batches.load(Ordering::Relaxed));
         estimate.seed = self.seed;
         (estimate.samples).truncate(Sample::capacity(self.guarded.dim()));
         estimate.normalise();
@@ -214,12 +225,14 @@ impl<'a> Run<'a> {
 
 struct Guarded<'a> {
     budgeted: Budgeted<&'a dyn LimitState>,
+    batches: AtomicU64,
     undefined: AtomicU64,
     failure_seen: AtomicBool,
 }
 
 impl Guarded<'_> {
     fn screen(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error> {
+        (self.batches).fetch_add(u64::from(!points.is_empty()), Ordering::Relaxed);
         let undefined = values.iter().filter(|value| value.is_nan()).count();
         if undefined > 0 && self.profile().on_error == OnError::Stop {
             let first = values.iter().take_while(|value| !value.is_nan()).count();

@@ -197,3 +197,22 @@ fn a_result_without_numbers_survives_json() {
     assert!(back.probability.is_nan());
     assert_eq!(back.status, Status::Interrupted);
 }
+
+#[test]
+fn batches_are_the_rounds_that_waited_for_one_another() {
+    let g = from_fn(1, |x| x[0]);
+    let mut observer = |_: &Progress| ControlFlow::Continue(());
+    let mut run = Run::new(&g, &Options::default(), 9, &mut observer).unwrap();
+    let three = Batch::new(1, &[1.0, 2.0, 3.0]).unwrap();
+    run.values(three).unwrap();
+    run.values(Batch::new(1, &[]).unwrap()).unwrap();
+    run.side_by_side(|| {
+        for _ in 0..2 {
+            run.limit_state().values(three, &mut [0.0; 3]).unwrap();
+        }
+    });
+    run.side_by_side(|| ());
+    assert!(run.values(three).is_err());
+    let result = run.finish(Estimate::new("test", Status::BudgetExhausted));
+    assert_eq!((result.calls.total(), result.batches), (9, Some(2)));
+}

@@ -88,6 +88,8 @@ class Result:
     checked: str | None
     """What the method did to test its result."""
     calls: Calls
+    batches: int | None
+    """The rounds of evaluation that had to wait for one another."""
     method: str
     seed: int
     version: str
@@ -115,6 +117,7 @@ class Result:
         self.calls = Calls(
             values=data["calls"]["values"], gradients=data["calls"]["gradients"]
         )
+        self.batches = data["batches"]
         self.method = data["method"]
         self.seed = data["seed"]
         self.version = data["version"]
