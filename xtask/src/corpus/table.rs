@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use scoring::{Case, Score, Summary, geometric_mean};
+use scoring::{Case, FEW_INPUTS, Score, Summary, geometric_mean};
 
 /// A heading, the least width, and a cell's text.
 type Column = (&'static str, usize, fn(&Score) -> String);
 
 const NAME_WIDTH: usize = 22;
 
-const COMMON: [Column; 10] = [
+const COMMON: [Column; 11] = [
     ("d", 4, |score| score.dim.to_string()),
     ("converged", 9, |score| percent(score.converged)),
     ("silent misses", 13, |score| percent(score.silent_misses)),
@@ -18,6 +18,7 @@ const COMMON: [Column; 10] = [
     ("nRMSE", 5, |score| format!("{:.3}", score.nrmse)),
     ("calls", 7, |score| format!("{:.0}", score.calls)),
     ("cost", 7, |score| format!("{:.0}", score.cost)),
+    ("batches", 7, |score| format!("{:.0}", score.batches)),
     ("median s", 8, |score| {
         format!("{:.3}", score.median_seconds)
     }),
@@ -31,6 +32,14 @@ const PEER: [Column; 2] = [
     ("/ best peer", 11, |score| ratio(score.peer_ratio())),
     ("best peer", 23, |score| {
         (score.best_peer.as_ref()).map_or_else(String::new, |peer| peer.method.clone())
+    }),
+];
+const KRIGING: [Column; 2] = [
+    ("Pystra calls", 12, |score| {
+        (score.kriging).map_or_else(String::new, |peer| format!("{:.0}", peer.calls))
+    }),
+    ("Pystra nRMSE", 12, |score| {
+        ratio(score.kriging.map(|peer| peer.nrmse))
     }),
 ];
 
@@ -58,6 +67,9 @@ impl Table {
         }
         if cases.iter().any(|case| !case.peers.is_empty()) {
             columns.extend(PEER);
+        }
+        if cases.iter().any(|case| case.kriging.is_some()) {
+            columns.extend(KRIGING);
         }
         Self { columns }
     }
@@ -92,6 +104,11 @@ pub(super) fn conclusion(cases: &[Case], scores: &[Score], summary: &Summary) ->
     );
     if let Some(cost) = summary.cost {
         text += &format!("\nCost, as a geometric mean: {cost:.0}.");
+    }
+    if let Some((cost, batches)) = summary.few_inputs_cost.zip(summary.few_inputs_batches) {
+        text += &format!(
+            "\nWith up to {FEW_INPUTS} inputs, the median cost is {cost:.0}, in {batches:.0} batches."
+        );
     }
     for (other, ratio) in [
         ("subset's calls", summary.subset_ratio),

@@ -12,6 +12,7 @@ use crate::{Result, simulators};
 const DARCY: &str = "darcy";
 /// The paper's reference, from 1e9 samples.
 const DARCY_PROBABILITY: f64 = 7.78e-6;
+const KRIGING: &str = "pystra_pck_subset_fine";
 
 /// A problem and what is known about it.
 pub struct Case {
@@ -25,6 +26,8 @@ pub struct Case {
     pub limit_state: Box<dyn LimitState>,
     /// What other tools needed.
     pub peers: Vec<Peer>,
+    /// What active-learning Kriging needed.
+    pub kriging: Option<Kriging>,
     /// What `subset` of release 0.1.0 spends at a target of 0.1.
     pub subset_calls: Option<f64>,
     /// The cost of `auto` of release 0.1.0 at a target of 0.1: without gradients, and with them.
@@ -38,6 +41,15 @@ pub struct Peer {
     pub method: String,
     /// Its calls, scaled to an nRMSE of 0.1.
     pub cost: f64,
+}
+
+/// The result of Pystra 2.0's PC-Kriging with subset simulation, over three seeds.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Kriging {
+    /// Its mean calls.
+    pub calls: f64,
+    /// The root mean square of its relative error.
+    pub nrmse: f64,
 }
 
 /// A folder of problems.
@@ -88,6 +100,12 @@ impl Set {
             let (method, cost) = (row["method"].clone(), number(row, "calls_for_10pct")?);
             Ok(Peer { method, cost })
         };
+        let mut krigings = rows("problems/surrogate-peers.tsv")?;
+        krigings.retain(|row| row["method"] == KRIGING);
+        let kriging = |row: &Row| -> Result<_> {
+            let (calls, nrmse) = (number(row, "mean_calls")?, number(row, "nrmse")?);
+            Ok(Kriging { calls, nrmse })
+        };
         let costs = |row: &Row| -> Result<_> {
             Ok([
                 number(row, "without_gradient")?,
@@ -107,6 +125,7 @@ impl Set {
                     _ => load(&format!("{folder}/{name}.toml"))?,
                 },
                 peers: peers.iter().filter(own).map(peer).collect::<Result<_>>()?,
+                kriging: krigings.iter().find(own).map(kriging).transpose()?,
                 subset_calls: optional_number(row, "subset_calls")?,
                 release_costs: releases.iter().find(own).map(costs).transpose()?,
             })

@@ -6,8 +6,8 @@ mod simulators;
 mod table;
 mod timed;
 
-pub use cases::{Case, Peer, Set, data_file, load};
-pub use score::{Score, Summary, geometric_mean};
+pub use cases::{Case, Kriging, Peer, Set, data_file, load};
+pub use score::{FEW_INPUTS, Score, Summary, geometric_mean};
 
 /// Any error, with its message.
 pub type Result<T> = std::result::Result<T, lsf_core::Cause>;

@@ -7,12 +7,14 @@ use lsf_core::{Method, Options, Status, WithoutGradient};
 use rayon::prelude::*;
 
 use crate::timed::Timed;
-use crate::{Case, Peer, Result};
+use crate::{Case, Kriging, Peer, Result};
 
 /// A converged run that is off by more than this factor is a gross miss.
 const GROSS_FACTOR: f64 = 2.0;
 /// The target at which the stored costs of `subset` and of the release were measured.
 const STORED_TARGET: f64 = 0.1;
+/// Problems with up to so many inputs are those on which Kriging competes.
+pub const FEW_INPUTS: usize = 12;
 
 /// How a method did on one problem.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -37,6 +39,8 @@ pub struct Score {
     pub calls: f64,
     /// The calls, scaled up if the error is above the target.
     pub cost: f64,
+    /// The median number of rounds of evaluation.
+    pub batches: f64,
     /// The median wall time of a run, in seconds.
     pub median_seconds: f64,
     /// The mean wall time of a run outside the model, in seconds.
@@ -47,6 +51,8 @@ pub struct Score {
     pub release_ratio: Option<f64>,
     /// The cheapest peer that had the same access to gradients.
     pub best_peer: Option<Peer>,
+    /// What active-learning Kriging needed, where that is known.
+    pub kriging: Option<Kriging>,
 }
 
 /// How one run went.
@@ -56,6 +62,7 @@ struct Trial {
     /// The estimate over the true probability.
     ratio: f64,
     calls: f64,
+    batches: f64,
     seconds: f64,
     model_seconds: f64,
 }
@@ -77,6 +84,7 @@ impl Trial {
             covered: estimate.interval.is_none_or(covers),
             ratio: estimate.probability.max(0.0) / case.probability,
             calls: estimate.calls.total() as f64,
+            batches: estimate.batches.unwrap_or(0) as f64,
             seconds: start.elapsed().as_secs_f64(),
             model_seconds: model.spent().as_secs_f64(),
         })
@@ -99,8 +107,8 @@ impl Score {
         let run = |seed| Trial::run(case, method, &options.clone().with_seed(seed), gradient);
         let trials: Vec<Trial> = seeds.into_par_iter().map(run).collect::<Result<_>>()?;
         let mean = |of: fn(&Trial) -> f64| trials.iter().map(of).sum::<f64>() / trials.len() as f64;
-        let mut seconds: Vec<f64> = trials.iter().map(|trial| trial.seconds).collect();
-        seconds.sort_by(f64::total_cmp);
+        let middle =
+            |of: fn(&Trial) -> f64| median(trials.iter().map(of)).ok_or("there are no seeds");
 
         let calls = mean(|trial| trial.calls);
         let nrmse = mean(|trial| (trial.ratio - 1.0).powi(2)).sqrt();
@@ -119,11 +127,13 @@ impl Score {
             nrmse,
             calls,
             cost,
-            median_seconds: *seconds.get(seconds.len() / 2).ok_or("there are no seeds")?,
+            batches: middle(|trial| trial.batches)?,
+            median_seconds: middle(|trial| trial.seconds)?,
             engine_seconds: mean(|trial| (trial.seconds - trial.model_seconds).max(0.0)),
             subset_ratio: over(case.subset_calls),
             release_ratio: over(case.release_costs.map(|costs| costs[usize::from(gradient)])),
             best_peer: case.best_peer(gradient).cloned(),
+            kriging: case.kriging,
         })
     }
 
@@ -146,6 +156,10 @@ pub struct Summary {
     pub problems_not_converging: usize,
     /// The geometric mean of the cost.
     pub cost: Option<f64>,
+    /// The median cost of the problems with up to [`FEW_INPUTS`].
+    pub few_inputs_cost: Option<f64>,
+    /// The median of their [`Score::batches`].
+    pub few_inputs_batches: Option<f64>,
     /// The geometric mean of the cost over the best peer's, where there are peers.
     pub cost_ratio: Option<f64>,
     /// The geometric mean of [`Score::subset_ratio`].
@@ -160,6 +174,7 @@ impl Summary {
         let pooled =
             |of: fn(&Score) -> f64| scores.iter().map(of).sum::<f64>() / scores.len() as f64;
         let typical = |of: fn(&Score) -> Option<f64>| geometric_mean(scores.iter().filter_map(of));
+        let few_inputs = || scores.iter().filter(|score| score.dim <= FEW_INPUTS);
         Self {
             silent_misses: pooled(|score| score.silent_misses),
             worst_silent_misses: scores
@@ -169,11 +184,20 @@ impl Summary {
             gross_misses: pooled(|score| score.gross_misses),
             problems_not_converging: scores.iter().filter(|score| score.converged < 0.95).count(),
             cost: typical(|score| Some(score.cost)),
+            few_inputs_cost: median(few_inputs().map(|score| score.cost)),
+            few_inputs_batches: median(few_inputs().map(|score| score.batches)),
             cost_ratio: typical(Score::peer_ratio),
             subset_ratio: typical(|score| score.subset_ratio),
             release_ratio: typical(|score| score.release_ratio),
         }
     }
+}
+
+/// The middle number, or the upper of two.
+fn median(numbers: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut numbers = Vec::from_iter(numbers);
+    numbers.sort_by(f64::total_cmp);
+    numbers.get(numbers.len() / 2).copied()
 }
 
 /// The geometric mean, if there are any numbers.
