@@ -16,6 +16,7 @@ const MAX_SWEEPS: usize = 60;
 const TOLERANCE: f64 = 0.01;
 /// A plane this many standard deviations beyond the others' corner leaves nothing of it.
 const EMPTY: f64 = 37.0;
+/// The Student density has one degree of freedom for each side, and at least so many.
 const LEAST_DEGREES_OF_FREEDOM: usize = 5;
 
 /// The points u with normal . u >= distance + blur z, for a standard normal z.

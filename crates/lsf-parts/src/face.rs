@@ -62,6 +62,7 @@ impl Errors {
     }
 
     pub(crate) fn fade(&mut self) {
+        /// What an error counts for after one more correction.
         const KEPT: f64 = 0.7;
         (self.weight, self.sum, self.squares) =
             (KEPT * self.weight, KEPT * self.sum, KEPT * self.squares);

@@ -21,6 +21,10 @@ const IDLE_DISTANCE: f64 = 3.5;
 const LEAST_STEP: f64 = 0.2;
 /// A move across the boundary changes the probability this much more than one along it.
 const ACROSS: f64 = 4.0;
+/// A step that undoes this part of the one before shows an overshoot, which halves the stride.
+const OVERSHOOT: f64 = 0.5;
+/// Faces share a stencil if their anchors lie within this part of the tolerance.
+const SHARING: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Refinement {
@@ -52,9 +56,8 @@ struct Seeker {
 impl Seeker {
     /// Moves the anchor by a stride of `step`, unless it has arrived.
     fn advance(&mut self, region: &mut Region, step: &[f64], reach: f64, tolerance: f64) {
-        // A search that overshoots turns back.
         if self.is_moving
-            && dot(&self.last_step, step) < -0.5 * dot(&self.last_step, &self.last_step)
+            && dot(&self.last_step, step) < -OVERSHOOT * dot(&self.last_step, &self.last_step)
         {
             self.stride /= 2.0;
         }
@@ -101,7 +104,7 @@ impl Refinement {
             let moving = seekers.iter().filter(|seeker| seeker.is_moving);
             let faces =
                 moving.map(|&Seeker { place, .. }| (place, &regions[place.0].faces[place.1]));
-            Stencil::gather(faces, 0.5 * self.tolerance, calls)
+            Stencil::gather(faces, SHARING * self.tolerance, calls)
         };
         let mut next = gather(&seekers, regions, self.allowance / USUAL_ROUNDS);
         if next.is_none() {

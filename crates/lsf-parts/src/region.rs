@@ -7,8 +7,9 @@ use crate::corner::{Corner, HalfSpace};
 use crate::face::Face;
 use crate::quadratic::Tilt;
 
-/// The corner of bent margins is found from their tangents, in this many half steps.
+/// The corner of bent margins is found from their tangents, in so many steps of this stride.
 const TANGENT_STEPS: usize = 8;
+const TANGENT_STRIDE: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Region {
@@ -44,7 +45,7 @@ impl Region {
                 .iter()
                 .any(|face| !face.model.bends().is_empty());
             let (steps, stride) = if is_bent {
-                (TANGENT_STEPS, 0.5)
+                (TANGENT_STEPS, TANGENT_STRIDE)
             } else {
                 (1, 1.0)
             };

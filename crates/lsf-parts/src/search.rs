@@ -33,6 +33,22 @@ const TRIAL_TEMPERING: f64 = 0.2;
 /// With more blur than this, the models are too rough to say where failure is not.
 const MOST_BLUR: f64 = 0.3;
 
+/// For sampling, a wide step passes over a solver's noise, and samples correct what is left.
+const FOR_SAMPLING: Refinement = Refinement {
+    step: 0.05,
+    tolerance: 0.2,
+    allowance: 240,
+};
+/// Tangent planes are the result itself, so they are found closely.
+const FOR_TANGENTS: Refinement = Refinement {
+    step: 1e-3,
+    tolerance: 0.01,
+    allowance: 20_000,
+};
+/// The calls for refinement, and the rounds of scouts, where calls cost nothing.
+const THOROUGH_ALLOWANCE: usize = 10_000;
+const THOROUGH_ROUNDS: usize = 16;
+
 /// How to model the parts of a system.
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
@@ -61,13 +77,8 @@ pub(crate) fn reach(regions: &[Region]) -> f64 {
 impl Search {
     /// Models good enough to sample from, for few calls.
     pub fn for_sampling() -> Self {
-        let refinement = Refinement {
-            step: 0.05,
-            tolerance: 0.2,
-            allowance: 240,
-        };
         Self {
-            refinement,
+            refinement: FOR_SAMPLING,
             scout_rounds: 1,
             is_flat: false,
         }
@@ -76,26 +87,20 @@ impl Search {
     /// Models to sample from, refined and tested as if calls cost nothing.
     pub fn thorough() -> Self {
         let refinement = Refinement {
-            step: 0.05,
-            tolerance: 0.2,
-            allowance: 10_000,
+            allowance: THOROUGH_ALLOWANCE,
+            ..FOR_SAMPLING
         };
         Self {
             refinement,
-            scout_rounds: 16,
+            scout_rounds: THOROUGH_ROUNDS,
             is_flat: false,
         }
     }
 
     /// The tangent plane of each margin at its design point, as the first-order method takes them.
     pub fn for_tangents() -> Self {
-        let refinement = Refinement {
-            step: 1e-3,
-            tolerance: 0.01,
-            allowance: 20_000,
-        };
         Self {
-            refinement,
+            refinement: FOR_TANGENTS,
             scout_rounds: 1,
             is_flat: true,
         }
@@ -275,6 +280,8 @@ fn stay_safe_far_out(
 fn trials(regions: &[Region], rng: &mut Stream) -> Points {
     /// Newton's steps from a sample of a tilt to the boundary.
     const STEPS: usize = 3;
+    /// In standard deviations.
+    const LONGEST_STEP: f64 = 1.0;
     let inexact: Vec<&Region> = regions.iter().filter(|region| !region.is_exact()).collect();
     let heaviest = log_sum(inexact.iter().map(|region| region.log_mass));
     let ends = cumulative(
@@ -292,7 +299,7 @@ fn trials(regions: &[Region], rng: &mut Stream) -> Points {
             for _ in 0..STEPS {
                 add_scaled(
                     point,
-                    (face.model.value(point) / face.slope).clamp(-1.0, 1.0),
+                    (face.model.value(point) / face.slope).clamp(-LONGEST_STEP, LONGEST_STEP),
                     &normal,
                 );
             }
