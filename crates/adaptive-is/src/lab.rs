@@ -5,6 +5,7 @@ use lsf_core::{
 };
 
 use crate::record::{Purpose, Record};
+use crate::systems::Witness;
 
 /// Batches are multiples of this, so that parallel jobs stay busy.
 pub(crate) const BATCH_UNIT: usize = 16;
@@ -15,6 +16,9 @@ pub(crate) struct Lab<'a> {
     pub(crate) run: Run<'a>,
     pub(crate) rng: Stream,
     pub(crate) record: Record,
+    /// There is one if the model has several parts.
+    pub(crate) witness: Option<Witness>,
+    seed: u64,
     pub(crate) dim: usize,
     pub(crate) target_cov: f64,
     pub(crate) model_cost: ModelCost,
@@ -22,7 +26,7 @@ pub(crate) struct Lab<'a> {
     pub(crate) has_gradient: bool,
     /// Whether g has been seen to scatter about its trend.
     pub(crate) is_noisy: bool,
-    /// Points far out at which a cheap model had no value, and which were passed over.
+    /// Points far out at which the model had no value, and which were passed over.
     pub(crate) passed_over: usize,
 }
 
@@ -32,6 +36,8 @@ impl<'a> Lab<'a> {
         Self {
             rng: stream(options.seed, 0),
             record: Record::new(dim),
+            witness: Witness::new(&run),
+            seed: options.seed,
             target_cov: options.target_cov,
             model_cost: options.model_cost,
             has_gradient: run.limit_state().profile().has_analytic_gradient(),
@@ -40,6 +46,11 @@ impl<'a> Lab<'a> {
             dim,
             run,
         }
+    }
+
+    /// Random numbers of a rung's own, which leave those of the others as they are. `id` is not 0.
+    pub(crate) fn stream(&self, id: u64) -> Stream {
+        stream(self.seed, id)
     }
 
     pub(crate) fn calls(&self) -> usize {
@@ -66,7 +77,10 @@ impl<'a> Lab<'a> {
         if points.is_empty() {
             return Ok(Vec::new());
         }
-        let values = self.run.values(points)?;
+        let values = match &mut self.witness {
+            Some(witness) => witness.values(&mut self.run, points)?,
+            None => self.run.values(points)?,
+        };
         self.record.note_values(purpose, points, &values);
         Ok(values)
     }

@@ -5,8 +5,18 @@ use lsf_core::{Error, Estimate, LimitState, Method, Observer, Options, Run, Stat
 use crate::lab::Lab;
 use crate::population::Population;
 use crate::regions::Regions;
-use crate::rung::{Rung, Step};
+use crate::rung::{Legacy, Rung, Step};
 use crate::stopping;
+use crate::systems::Parts;
+
+/// Starts a rung without calling the model, or gives `None` if the rung does not suit the problem.
+type Start = fn(&Lab<'_>) -> Result<Option<Box<dyn Rung>>, Error>;
+
+/// The rungs in the order in which they are tried. After the last comes the [`Population`].
+const RUNGS: &[Start] = &[
+    |lab| Ok(Parts::new(lab).map(|rung| Box::new(rung) as _)),
+    |lab| Ok(Some(Box::new(Regions::new(lab)?))),
+];
 
 /// The tuning-free method. It needs only [`Options`], and uses the gradient if there is one.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -41,9 +51,35 @@ impl Method for Auto {
 pub struct Ladder<'a> {
     lab: Lab<'a>,
     rung: Box<dyn Rung>,
+    waiting: Waiting,
     /// The result of the rung before, which stands until this one has its own.
     earlier: Option<Estimate>,
     result: Option<Estimate>,
+}
+
+/// The rungs that have not been tried, and the failing points that the others left unexplained.
+struct Waiting {
+    rungs: std::slice::Iter<'static, Start>,
+    leads: Vec<Vec<f64>>,
+}
+
+impl Waiting {
+    /// The rung that takes over from one that left this `legacy`, for this `reason`.
+    fn next(
+        &mut self,
+        lab: &Lab<'_>,
+        mut legacy: Legacy,
+        reason: &'static str,
+    ) -> Result<Box<dyn Rung>, Error> {
+        self.leads.append(&mut legacy.leads);
+        for start in &mut self.rungs {
+            if let Some(rung) = start(lab)? {
+                return Ok(rung);
+            }
+        }
+        legacy.leads = std::mem::take(&mut self.leads);
+        Ok(Box::new(Population::new(lab, legacy, reason)))
+    }
 }
 
 impl<'a> Ladder<'a> {
@@ -58,8 +94,13 @@ impl<'a> Ladder<'a> {
     ) -> Result<Self, Error> {
         let limit = stopping::default_max_calls(options.target_cov, limit_state.dim());
         let lab = Lab::new(Run::new(limit_state, options, limit, observer)?, options);
+        let mut waiting = Waiting {
+            rungs: RUNGS.iter(),
+            leads: Vec::new(),
+        };
         Ok(Self {
-            rung: Box::new(Regions::new(&lab)?),
+            rung: waiting.next(&lab, Legacy::default(), "no other way suits g")?,
+            waiting,
             earlier: None,
             result: None,
             lab,
@@ -81,8 +122,10 @@ impl<'a> Ladder<'a> {
                 }
                 Step::End(status) => self.result = Some(self.report(status)),
                 Step::HandOver(reason) => {
-                    self.earlier = Some(self.report(Status::Unreliable));
-                    self.rung = Box::new(Population::new(&self.lab, self.rung.legacy(), reason));
+                    let result = self.report(Status::Unreliable);
+                    let has_news = !(result.probability.is_nan() && result.warnings.is_empty());
+                    self.earlier = has_news.then_some(result);
+                    self.rung = self.waiting.next(&self.lab, self.rung.legacy(), reason)?;
                 }
                 Step::Confirm(checked) => {
                     self.result = self.earlier.take().map(|mut estimate| {
@@ -100,7 +143,11 @@ impl<'a> Ladder<'a> {
     pub fn finish(mut self) -> Estimate {
         let result = self.result.take();
         let mut estimate = result.unwrap_or_else(|| self.report(Status::Interrupted));
-        stopping::explain_missing_estimate(&mut estimate, self.lab.record.has_failure());
+        let failure_seen = self.lab.record.has_failure() || self.lab.run.has_failure();
+        stopping::explain_missing_estimate(&mut estimate, failure_seen);
+        if let Some(witness) = &self.lab.witness {
+            witness.name_parts(&mut estimate);
+        }
         self.lab.run.finish(estimate)
     }
 

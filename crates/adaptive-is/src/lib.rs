@@ -7,6 +7,7 @@ mod record;
 mod regions;
 mod rung;
 mod stopping;
+mod systems;
 
 pub use ladder::{Auto, Ladder, estimate};
 pub use lsf_core;

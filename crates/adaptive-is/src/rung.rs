@@ -22,9 +22,10 @@ pub(crate) trait Rung {
 pub(crate) enum Step {
     Continue,
     End(Status),
-    /// The rung cannot vouch for a result, for this reason.
+    /// The rung cannot vouch for a result, for this reason. The next one that suits takes over.
     HandOver(&'static str),
-    /// The target is met, but the rung's own checks are too weak for this g.
+    /// The target is met, but the rung's own checks are too weak for this g. The population tests
+    /// the claim and the proposal of its [`Legacy`].
     Audit,
     /// The result of the rung before stands, after the checks that this sentence names.
     Confirm(String),
@@ -37,7 +38,7 @@ pub(crate) struct Legacy {
     pub(crate) proposal: Option<Arc<dyn Proposal>>,
     /// The number of modes that it describes.
     pub(crate) modes: usize,
-    /// Failing draws, and their importance weights.
+    /// Failing draws, and each one's part of their importance weights.
     pub(crate) draws: Option<(Points, Vec<f64>)>,
     /// Failing points that the proposal may not account for.
     pub(crate) leads: Vec<Vec<f64>>,

@@ -80,6 +80,11 @@ impl<'a> Run<'a> {
         usize::try_from(self.guarded.budgeted.affordable()).unwrap_or(usize::MAX)
     }
 
+    /// Whether any point has failed so far.
+    pub fn has_failure(&self) -> bool {
+        self.guarded.failure_seen.load(Ordering::Relaxed)
+    }
+
     /// g at each point.
     pub fn values(&mut self, points: Batch<'_>) -> Result<Vec<f64>, Error> {
         self.notify()?;
@@ -195,9 +200,7 @@ impl<'a> Run<'a> {
             (estimate.probability, estimate.std_error) = (f64::NAN, None);
         }
         let code = Status::NoFailureFound.to_string();
-        if !self.guarded.failure_seen.load(Ordering::Relaxed)
-            && !estimate.warnings.iter().any(|warning| warning.code == code)
-        {
+        if !self.has_failure() && !estimate.warnings.iter().any(|warning| warning.code == code) {
             let message = "No point had failed when the run ended, so there is no estimate.";
             estimate.warnings.push(Warning::new(code, message));
         }

@@ -16,6 +16,8 @@ const NEGLIGIBLE: f64 = 1e-7;
 const NEAR: f64 = 3.0;
 /// No one sample counts as off by more blurs.
 const MOST_ERROR: f64 = 4.0;
+/// A region gets so many samples to find one that its models have fail.
+const EXAMPLE_TRIES: usize = 32;
 /// The models' values that are held at once: 8 MB.
 const PREDICTIONS: usize = 1 << 20;
 
@@ -179,6 +181,23 @@ impl Regions {
             log_weights,
             promise,
         }
+    }
+
+    /// For each of the `count` likeliest parts, likeliest first, a sample at which its models have
+    /// it fail. A part whose samples hardly ever do is left out.
+    pub fn examples(&self, count: usize, rng: &mut Stream) -> Points {
+        let mut likeliest = Vec::from_iter(&self.regions);
+        likeliest.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        let mut examples = Points::zeros(self.dim, 0);
+        for region in likeliest.into_iter().take(count) {
+            let mut tries = normal_points(self.dim, EXAMPLE_TRIES, rng);
+            tries.iter_mut().for_each(|point| region.place(point, rng));
+            let fails = |point: &&[f64]| (region.faces.iter()).all(|f| f.model.value(point) <= 0.0);
+            if let Some(point) = tries.iter().find(fails) {
+                examples.push(point);
+            }
+        }
+        examples
     }
 
     /// Corrects every model by the true `margins` at `points`.

@@ -1,3 +1,4 @@
 //! Tests of the default method.
 
 mod auto;
+mod systems;

@@ -6,6 +6,7 @@ mod corpus;
 mod inputs;
 mod library;
 mod outputs;
+mod parts;
 mod release;
 mod report;
 mod run;
