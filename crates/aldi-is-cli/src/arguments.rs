@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueHint};
 use lsf_core::ModelCost;
-use lsf_study::{Error, MethodName, Settings};
+use lsf_study::{Error, MethodName, Problem, Settings};
 
 const OVERVIEW: &str = "\
 A problem file, with failure where the expression is <= 0:
@@ -53,11 +53,7 @@ pub(crate) enum Command {
     #[command(after_help = RUN_NOTES)]
     Run(Run),
     /// Validate a problem, show its inputs, and evaluate it once at their medians
-    Check {
-        /// The problem file (TOML)
-        #[arg(value_hint = ValueHint::FilePath)]
-        file: PathBuf,
-    },
+    Check(ProblemFile),
     /// Run several methods on a problem and point out where they disagree
     #[command(after_help = COMPARE_NOTES)]
     Compare(Compare),
@@ -108,10 +104,27 @@ pub(crate) struct Compare {
 }
 
 #[derive(Args)]
-pub(crate) struct Shared {
+pub(crate) struct ProblemFile {
     /// The problem file (TOML)
     #[arg(value_hint = ValueHint::FilePath)]
-    pub(crate) file: PathBuf,
+    file: PathBuf,
+    /// Give a numeric definition another value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub(crate) set: Vec<(String, f64)>,
+}
+
+impl ProblemFile {
+    pub(crate) fn load(&self) -> Result<Problem, Error> {
+        let set =
+            |problem: Problem, (name, value): &(String, f64)| problem.with_value(name, *value);
+        Ok(self.set.iter().try_fold(Problem::load(&self.file)?, set)?)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Shared {
+    #[command(flatten)]
+    pub(crate) file: ProblemFile,
     /// The standard error to reach, as a fraction of the estimate [default: 0.1]
     #[arg(long, value_name = "COV", value_parser = fraction)]
     target_cov: Option<f64>,
@@ -222,6 +235,12 @@ fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
         .filter(|_| is_grouped)
         .and_then(|count| T::try_from(count).ok())
         .ok_or_else(|| "write a positive whole number below 1e19, such as 5000 or 1e6".into())
+}
+
+fn assignment(text: &str) -> Result<(String, f64), String> {
+    (text.split_once('='))
+        .and_then(|(name, value)| Some((name.trim().to_owned(), value.trim().parse().ok()?)))
+        .ok_or_else(|| "write NAME=VALUE with a decimal point, such as load=1.5".into())
 }
 
 fn seed(text: &str) -> Result<u64, String> {

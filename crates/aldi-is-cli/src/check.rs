@@ -1,17 +1,17 @@
 //! `aldi-is check`.
 
-use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use lsf_core::OnError;
 use lsf_problem::Execution;
+use lsf_study::Error;
 use lsf_study::check::{describe, describe_probe};
-use lsf_study::{Error, Problem};
 
+use crate::arguments::ProblemFile;
 use crate::terminal::{self, Exit};
 
-pub(crate) fn run(file: &Path) -> Result<Exit, Error> {
-    let problem = Problem::load(file)?;
+pub(crate) fn run(file: &ProblemFile) -> Result<Exit, Error> {
+    let problem = file.load()?;
     let inputs = describe(&problem)?;
     let median = (problem.inputs().median()).map_err(|error| Error::of_run(&error, &problem))?;
     // The model may take an hour, so the rest is shown first.

@@ -22,7 +22,7 @@ fn dispatch(arguments: Vec<OsString>) -> Exit {
     let file_first = (arguments.get(1).map(Path::new)).filter(|first| first.is_file());
     let outcome = match Command::try_parse_from(&arguments) {
         Ok(Command::Run(arguments)) => run::run(&arguments),
-        Ok(Command::Check { file }) => check::run(&file),
+        Ok(Command::Check(file)) => check::run(&file),
         Ok(Command::Compare(arguments)) => compare::run(&arguments),
         Ok(Command::Completions { shell }) => completions(shell),
         Err(error)

@@ -1,6 +1,6 @@
 //! `aldi-is compare`.
 
-use lsf_study::{Error, MethodName, Problem};
+use lsf_study::{Error, MethodName};
 
 use crate::arguments::{self, Compare};
 use crate::progress::Meter;
@@ -15,7 +15,7 @@ pub(crate) fn run(arguments: &Compare) -> Result<Exit, Error> {
         settings.method = MethodName::Form;
     }
     arguments::validate(&settings)?;
-    let problem = Problem::load(&shared.file)?;
+    let problem = shared.file.load()?;
     let session = open_session(&problem, shared)?;
 
     let is_slow = problem.model_summary().is_some();

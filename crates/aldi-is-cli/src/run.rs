@@ -1,7 +1,7 @@
 //! `aldi-is run`.
 
 use lsf_core::Status;
-use lsf_study::{Error, Problem, ReportFile};
+use lsf_study::{Error, ReportFile};
 
 use crate::arguments::{self, Run};
 use crate::progress::Meter;
@@ -11,7 +11,7 @@ use crate::terminal::{self, Exit};
 pub(crate) fn run(arguments: &Run) -> Result<Exit, Error> {
     let (settings, shared) = (arguments.settings(), &arguments.shared);
     arguments::validate(&settings)?;
-    let problem = Problem::load(&shared.file)?;
+    let problem = shared.file.load()?;
     let report = (arguments.report.as_deref())
         .map(|path| ReportFile::reserve(path, problem.files(), shared.journal.as_deref()))
         .transpose()?;

@@ -11,18 +11,27 @@ use crate::driver::{self, Ended};
 use crate::error;
 use crate::settings::Settings;
 
+/// A path, and the definitions to override.
+pub(crate) type File = (PathBuf, Vec<(String, f64)>);
+
+pub(crate) fn load((path, values): File) -> PyResult<Problem> {
+    let set = |problem: Problem, (name, value): &(String, f64)| problem.with_value(name, *value);
+    (Problem::load(path).and_then(|problem| values.iter().try_fold(problem, set)))
+        .map_err(error::of_problem)
+}
+
 /// Runs a problem file.
 #[pyfunction]
 pub(crate) fn run(
     py: Python<'_>,
-    path: PathBuf,
+    file: File,
     settings: &Settings,
     journal: Option<PathBuf>,
     retry_failed: bool,
     watcher: Option<Py<PyAny>>,
 ) -> PyResult<Ended> {
     driver::drive(py, watcher, |caller| {
-        let problem = Problem::load(path).map_err(error::of_problem)?;
+        let problem = load(file)?;
         let mut session = Session::new(&problem).with_cancel(caller.cancel.clone());
         if let Some(path) = journal {
             session = (session.with_journal(path, settings.0.seed)).map_err(error::of_problem)?;

@@ -137,13 +137,23 @@ impl InputModel {
     /// The points of a field share its total by how far each moves along alpha. A conditional input,
     /// and the second of a copula, count only for what is left once the others are known.
     pub fn importance(&self, direction: &[f64]) -> Result<Vec<f64>, lsf_core::Error> {
+        Ok(self.alpha(direction)?.iter().map(|x| x * x).collect())
+    }
+
+    /// The signed roots of the [`importance`](Self::importance) factors: positive for an input
+    /// that falls along `direction`, as a resistance does towards failure.
+    ///
+    /// # Errors
+    ///
+    /// The direction has the wrong length.
+    pub fn alpha(&self, direction: &[f64]) -> Result<Vec<f64>, lsf_core::Error> {
         lsf_core::Error::check_length("the direction", self.standard_dim(), direction.len())?;
         let mut factors = self.placed(Batch::single(direction))?.as_flat().to_vec();
         self.groups()
             .for_each(|group| group.attribute(&mut factors));
         let length = vector::norm(&factors);
         if length > 0.0 {
-            factors.iter_mut().for_each(|x| *x = (*x / length).powi(2));
+            factors.iter_mut().for_each(|x| *x = 0.0 - *x / length);
         }
         Ok(factors)
     }

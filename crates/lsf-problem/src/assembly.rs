@@ -32,6 +32,16 @@ pub(crate) enum Culprit {
 type Refusal = (Culprit, String);
 
 impl Inputs {
+    /// The same dependence and definitions around other `variables`.
+    pub(crate) fn rebuilder(&self, variables: Vec<Variable>) -> InputsBuilder {
+        InputsBuilder {
+            variables,
+            correlations: self.correlations.clone(),
+            copulas: self.copulas.clone(),
+            definitions: self.definitions.clone(),
+        }
+    }
+
     /// Checks the variables and solves for the correlations in normal space.
     ///
     /// # Errors
@@ -209,12 +219,13 @@ impl InputsBuilder {
             variables,
             correlations: self.correlations,
             copulas: self.copulas,
+            definitions: self.definitions,
             labels,
             model,
         })
     }
 
-    fn scope(&self) -> Scope {
+    pub(crate) fn scope(&self) -> Scope {
         let inputs = (self.variables.iter()).fold(Scope::new(), |scope, v| {
             scope.with_vector(v.name(), v.dim())
         });

@@ -16,6 +16,7 @@ pub struct Inputs {
     pub(crate) variables: Vec<Variable>,
     pub(crate) correlations: Vec<Correlation>,
     pub(crate) copulas: Vec<([String; 2], Copula)>,
+    pub(crate) definitions: Vec<(String, String)>,
     pub(crate) labels: Vec<String>,
     pub(crate) model: InputModel,
 }

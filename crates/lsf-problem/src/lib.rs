@@ -20,6 +20,8 @@ mod problem;
 mod recipe;
 mod resolve;
 mod review;
+mod scores;
+mod set;
 mod source;
 mod syntax;
 mod table;
@@ -38,4 +40,6 @@ pub use lsf_expr;
 pub use lsf_external;
 pub use parameter::Parameter;
 pub use problem::Problem;
+#[doc(hidden)]
+pub use scores::{Effect, Scores};
 pub use variable::{Correlation, Variable};

@@ -138,10 +138,14 @@ fn command(
         .collect();
     let readers = outputs.iter().map(|named| named.output.clone()).collect();
     let (templates, files) = (paths(table, "templates")?, paths(table, "files")?);
-    let mut builder = Command::builder(words.clone(), fields, readers)
-        .with_directory(directory)
-        .with_templates(templates.clone())
-        .with_files(files.clone());
+    let mut builder =
+        Command::builder(words.clone(), fields, readers)
+            .with_directory(directory)
+            .with_constants(inputs.definitions.iter().filter_map(|(name, formula)| {
+                Some((name.clone(), crate::set::plain_number(formula)?))
+            }))
+            .with_templates(templates.clone())
+            .with_files(files.clone());
     if let Some(scratch) = table.optional("scratch", Entry::label)? {
         builder = builder.with_scratch(scratch);
     }
@@ -165,6 +169,10 @@ fn command(
     let command = builder.build().map_err(|error| locate(table, error))?;
 
     words.iter().for_each(|word| fingerprint.add("word", word));
+    for (name, value) in command.constants() {
+        fingerprint.add("constant", name);
+        fingerprint.add_number("value", *value);
+    }
     for (key, paths) in [("template", templates), ("copy", files)] {
         paths.iter().for_each(|path| fingerprint.add(key, path));
     }

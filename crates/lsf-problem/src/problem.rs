@@ -37,6 +37,7 @@ pub struct Problem {
     formulas: Formulas,
     model: Option<Model>,
     path: Option<PathBuf>,
+    text: String,
     files: Vec<PathBuf>,
     fingerprint: String,
 }
@@ -60,7 +61,14 @@ impl Problem {
         Self::of_source(Source { path, text }).map_err(|error| decode::blame_encoding(bytes, error))
     }
 
-    fn of_source(source: Source<'_>) -> Result<Self, Error> {
+    pub(crate) fn source(&self) -> Source<'_> {
+        Source {
+            path: self.path.as_deref(),
+            text: &self.text,
+        }
+    }
+
+    pub(crate) fn of_source(source: Source<'_>) -> Result<Self, Error> {
         let Source { path, text } = source;
         let root = syntax::parse(source)?;
         // What the file lacks is reported at its end, where it can be added.
@@ -108,6 +116,7 @@ impl Problem {
             name: name.into_owned(),
             description: description.map(str::to_owned),
             path: path.map(Path::to_owned),
+            text: text.to_owned(),
             files: (path.map(Path::to_owned).into_iter())
                 .chain(model.iter().flat_map(Model::files))
                 .collect(),

@@ -3,6 +3,7 @@
 use lsf_core::{Calls, Part, Status, Warning};
 use serde::Serialize;
 
+use crate::sensitivity::ByVariable;
 use crate::{Outcome, PhysicalMode, text};
 
 #[derive(Serialize)]
@@ -25,6 +26,7 @@ pub(crate) struct Document<'a> {
     version: &'a str,
     modes: Vec<PhysicalMode<'a>>,
     parts: &'a [Part],
+    sensitivities: ByVariable<'a>,
     warnings: &'a [Warning],
 }
 
@@ -48,6 +50,7 @@ impl<'a> Document<'a> {
             version: &estimate.version,
             modes: outcome.modes().collect(),
             parts: &estimate.parts,
+            sensitivities: ByVariable(outcome.sensitivities()),
             warnings: &estimate.warnings,
         }
     }

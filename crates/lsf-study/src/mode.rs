@@ -17,6 +17,13 @@ pub struct PhysicalMode<'a> {
     pub point: ByName<'a>,
     /// The importance factors, which sum to 1.
     pub importance: ByName<'a>,
+    /// The signed roots of the importance factors: positive for a resistance, as in EN 1990.
+    pub alpha: ByName<'a>,
+    /// The point along the mode's direction at the mode's own reliability index.
+    pub design_values: ByName<'a>,
+    /// Characteristic over design value for a resistance, and the inverse for a load. NaN for an
+    /// input without a characteristic value.
+    pub partial_factors: ByName<'a>,
 }
 
 /// One number for each coordinate of the inputs, found by the input's name.

@@ -4,10 +4,11 @@ use lsf_core::{Batch, Error, Estimate, LimitState, Points, Warning};
 use lsf_problem::{Inputs, Problem};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::factors::Factors;
 use crate::physical::{StoredMode, StoredSample, largest};
 use crate::subject::Subject;
 use crate::view::View;
-use crate::{ByName, PhysicalMode, Settings};
+use crate::{ByName, PhysicalMode, Sensitivity, Settings, sensitivity};
 
 /// Raise it when a stored field changes its meaning or goes. A new field needs only a default.
 const FORMAT: u32 = 1;
@@ -26,6 +27,8 @@ pub struct Outcome {
     pub(crate) subject: Subject,
     pub(crate) modes: Vec<StoredMode>,
     pub(crate) samples: Vec<StoredSample>,
+    #[serde(default)]
+    sensitivities: Vec<Sensitivity>,
     pub(crate) view: Option<View>,
     /// The settings that bear on the result, as names and values.
     pub(crate) settings: Vec<[String; 2]>,
@@ -36,10 +39,15 @@ impl Outcome {
     ///
     /// # Errors
     /// If the estimate has another dimension than `inputs`, or a custom marginal fails.
-    pub fn new(
+    pub fn new(estimate: Estimate, inputs: &Inputs, settings: &Settings) -> Result<Self, Error> {
+        Self::build(estimate, inputs, settings, true)
+    }
+
+    pub(crate) fn build(
         mut estimate: Estimate,
         inputs: &Inputs,
         settings: &Settings,
+        keeps_samples: bool,
     ) -> Result<Self, Error> {
         if estimate.probability > 0.5 {
             let message = "Failure is more likely than not. If that is a surprise, check the sign \
@@ -57,10 +65,15 @@ impl Outcome {
                         .as_flat()
                         .to_vec(),
                     importance: model.importance(&mode.direction)?,
+                    factors: Factors::new(mode, estimate.probability, inputs)?,
                 })
             })
             .collect::<Result<_, Error>>()?;
 
+        let sensitivities = sensitivity::of(&estimate, inputs);
+        if !keeps_samples {
+            estimate.samples.clear();
+        }
         let standard = std::mem::take(&mut estimate.samples);
         let mut samples = Vec::new();
         if !standard.is_empty() {
@@ -87,6 +100,7 @@ impl Outcome {
             subject: Subject::new(inputs)?,
             modes,
             samples,
+            sensitivities,
             view,
             settings: settings.listed(),
         })
@@ -139,7 +153,16 @@ impl Outcome {
             share: mode.share,
             point: ByName::new(&self.subject, &mode.point),
             importance: ByName::new(&self.subject, &mode.importance),
+            alpha: ByName::new(&self.subject, &mode.factors.alpha),
+            design_values: ByName::new(&self.subject, &mode.factors.design),
+            partial_factors: ByName::new(&self.subject, &mode.factors.partial),
         })
+    }
+
+    /// The derivative of the reliability index by each parameter of each distribution. A method
+    /// without samples has none.
+    pub fn sensitivities(&self) -> &[Sensitivity] {
+        &self.sensitivities
     }
 
     /// Each input's name with its size, or `None` for a scalar, in the order of a point's coordinates.

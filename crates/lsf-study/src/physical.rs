@@ -9,6 +9,8 @@ pub(crate) struct StoredMode {
     pub(crate) point: Vec<f64>,
     #[serde(deserialize_with = "nulls_as_nan")]
     pub(crate) importance: Vec<f64>,
+    #[serde(default)]
+    pub(crate) factors: crate::factors::Factors,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,7 +42,7 @@ pub(crate) fn largest(fractions: &[f64], count: usize) -> Vec<usize> {
 }
 
 /// JSON writes what is not finite as `null`.
-fn nulls_as_nan<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
+pub(crate) fn nulls_as_nan<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<f64>, D::Error> {
     let values = Vec::<Option<f64>>::deserialize(input)?;
     Ok(values
         .into_iter()

@@ -126,13 +126,11 @@ impl<'a> Session<'a> {
                 ControlFlow::Continue(())
             }
         };
-        let mut estimate = settings
+        let estimate = settings
             .estimate(&limit_state, &mut watch)
             .map_err(explain)?;
-        if !self.for_report {
-            estimate.samples = Vec::new();
-        }
-        let outcome = Outcome::new(estimate, self.problem.inputs(), &settings).map_err(explain)?;
+        let outcome = Outcome::build(estimate, self.problem.inputs(), &settings, self.for_report)
+            .map_err(explain)?;
         let mut outcome = outcome.with_problem(self.problem);
         if self.for_report
             && let Some(formula) = self.problem.formula()

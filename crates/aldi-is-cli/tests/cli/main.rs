@@ -10,5 +10,6 @@ mod parts;
 mod release;
 mod report;
 mod run;
+mod sensitivities;
 mod signals;
 mod support;

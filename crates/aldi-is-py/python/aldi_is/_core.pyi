@@ -106,7 +106,7 @@ def estimate(
     watcher: _Watcher | None,
 ) -> _Ended: ...
 def run(
-    path: _Path,
+    file: tuple[_Path, list[tuple[str, float]]],
     settings: Settings,
     journal: _Path | None,
     retry_failed: bool,

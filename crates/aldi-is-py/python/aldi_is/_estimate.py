@@ -170,6 +170,7 @@ def estimate(
 def run(
     path: str | os.PathLike[str],
     *,
+    set: Mapping[str, float] | None = None,
     method: Method = "auto",
     target_cov: float | None = None,
     max_calls: float | None = None,
@@ -187,6 +188,7 @@ def run(
 ) -> Result:
     """Run a problem file, with the result that `aldi-is run` gives for the same seed.
 
+    `set` overrides numeric definitions, as in `set={"load": 1.5}`.
     `no_gradient` hides the model's gradient, and `jobs` is the number of evaluations
     of an external model at the same time. A formula without a journal is "cheap" by
     default. The other arguments, the exceptions and the warning are those of
@@ -200,7 +202,8 @@ def run(
     )
     _check_retry(retry_failed, journal)
     with watcher(progress) as watch, not_inherited(journal):
-        ended = _core.run(path, settings, journal, bool(retry_failed), watch)
+        file = (path, list((set or {}).items()))
+        ended = _core.run(file, settings, journal, bool(retry_failed), watch)
     return _conclude(*ended, True)
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -41,6 +41,12 @@ class Mode:
     """A representative point, in physical units."""
     importance: dict[str, Any]
     """The importance factor of each input; they sum to 1."""
+    alpha: dict[str, Any] = field(default_factory=dict)
+    """Their signed roots: positive for a resistance, as in EN 1990."""
+    design_values: dict[str, Any] = field(default_factory=dict)
+    """The point along the mode's direction at its own reliability index."""
+    partial_factors: dict[str, Any] = field(default_factory=dict)
+    """None for an input without a characteristic value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +103,9 @@ class Result:
     """The failure modes found, largest share first."""
     parts: list[Part]
     """Every part of a system that has several, in the model's order."""
+    sensitivities: dict[str, dict[str, dict[str, Any]]]
+    """By input and parameter: the `value` and `std_error` of the derivative of the
+    reliability index, or None for both and a `reason`."""
     warnings: list[Notice]
 
     def __init__(self, outcome: _core.Outcome, by_name: bool):
@@ -121,10 +130,8 @@ class Result:
         self.method = data["method"]
         self.seed = data["seed"]
         self.version = data["version"]
-        self.modes = [
-            Mode(share=m["share"], point=m["point"], importance=m["importance"])
-            for m in data["modes"]
-        ]
+        self.modes = [Mode(**mode) for mode in data["modes"]]
+        self.sensitivities = data["sensitivities"]
         self.parts = [Part(**part) for part in data["parts"]]
         self.warnings = [
             Notice(code=w["code"], message=w["message"]) for w in data["warnings"]

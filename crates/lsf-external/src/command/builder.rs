@@ -21,6 +21,7 @@ const MAX_LEN: usize = 1_000_000;
 pub struct CommandBuilder {
     words: Vec<String>,
     inputs: Vec<Field>,
+    constants: Vec<(String, f64)>,
     outputs: Vec<Output>,
     directory: PathBuf,
     templates: Vec<PathBuf>,
@@ -41,6 +42,7 @@ impl Command {
         CommandBuilder {
             words: words.into_iter().map(Into::into).collect(),
             inputs,
+            constants: Vec::new(),
             outputs,
             directory: PathBuf::new(),
             templates: Vec::new(),
@@ -54,6 +56,12 @@ impl Command {
 }
 
 impl CommandBuilder {
+    /// Sets fixed numbers that placeholders may name beside the inputs.
+    pub fn with_constants(mut self, constants: impl IntoIterator<Item = (String, f64)>) -> Self {
+        self.constants = constants.into_iter().collect();
+        self
+    }
+
     /// Sets where relative paths start, and where a command without a scratch folder runs.
     /// Default: the current directory.
     pub fn with_directory(mut self, directory: impl Into<PathBuf>) -> Self {
@@ -105,7 +113,7 @@ impl CommandBuilder {
         let directory = Path::new(".").join(&self.directory);
         self.directory =
             (std::path::absolute(&directory)).map_err(Error::io("find the folder", &directory))?;
-        let places = Places::new(&self.inputs);
+        let places = Places::new(&self.inputs).with_constants(&self.constants);
         let mut sources = Vec::new();
         let mut scratch = self.scratch(&places, &mut sources)?;
 
@@ -142,6 +150,7 @@ impl CommandBuilder {
             return Err(Error::setting("templates", message));
         }
         Ok(Command {
+            constants: places.used_constants(),
             program,
             arguments,
             scratch,

@@ -49,6 +49,7 @@ pub struct Command {
     program: PathBuf,
     arguments: Vec<Template>,
     inputs: Vec<Field>,
+    constants: Vec<(String, f64)>,
     outputs: Vec<Output>,
     directory: PathBuf,
     scratch: Option<Scratch>,
@@ -72,6 +73,11 @@ pub struct Inspection {
 }
 
 impl Command {
+    /// The [constants](CommandBuilder::with_constants) that a placeholder names.
+    pub fn constants(&self) -> &[(String, f64)] {
+        &self.constants
+    }
+
     /// The files that the model is known to depend on: templates, copied files, a program given by a
     /// relative path, and scripts among the arguments.
     pub fn sources(&self) -> &[PathBuf] {

@@ -1,5 +1,6 @@
 //! Text with placeholders such as `{{E}}`, `{{F[2]}}` and `{{E:.6e}}`.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -14,6 +15,7 @@ pub(super) struct Template(Vec<Piece>);
 #[derive(Clone, Debug)]
 enum Piece {
     Text(Vec<u8>),
+    Constant(String),
     Numbers {
         written: String,
         places: Range<usize>,
@@ -25,6 +27,8 @@ enum Piece {
 pub(super) struct Places<'a> {
     fields: &'a [Field],
     by_name: HashMap<&'a str, Range<usize>>,
+    /// Each with whether a placeholder has named it.
+    constants: Vec<(&'a (String, f64), Cell<bool>)>,
 }
 
 impl<'a> Places<'a> {
@@ -33,7 +37,24 @@ impl<'a> Places<'a> {
         Self {
             by_name: by_name.collect(),
             fields,
+            constants: Vec::new(),
         }
+    }
+
+    pub(super) fn with_constants(mut self, constants: &'a [(String, f64)]) -> Self {
+        self.constants = constants.iter().map(|c| (c, Cell::new(false))).collect();
+        self
+    }
+
+    pub(super) fn used_constants(&self) -> Vec<(String, f64)> {
+        let used = self.constants.iter().filter(|(_, used)| used.get());
+        used.map(|&(constant, _)| constant.clone()).collect()
+    }
+
+    fn constant(&self, name: &str) -> Option<f64> {
+        let ((_, value), used) = self.constants.iter().find(|(c, _)| c.0 == name)?;
+        used.set(true);
+        Some(*value)
     }
 
     fn find(&self, reference: &str) -> Result<Range<usize>, String> {
@@ -42,7 +63,12 @@ impl<'a> Places<'a> {
             None => (reference, None),
         };
         let places = self.by_name.get(name).cloned().ok_or_else(|| {
-            let names: Vec<_> = self.fields.iter().map(Field::name).collect();
+            let names: Vec<_> = self
+                .fields
+                .iter()
+                .map(Field::name)
+                .chain(self.constants.iter().map(|(c, _)| c.0.as_str()))
+                .collect();
             format!(
                 "names no variable: use one of {}, or {{{{}}}} for two literal braces",
                 excerpt(&names.join(", "))
@@ -87,7 +113,7 @@ impl Template {
     }
 
     pub(super) fn has_placeholder(&self) -> bool {
-        (self.0.iter()).any(|piece| matches!(piece, Piece::Numbers { .. }))
+        (self.0.iter()).any(|piece| !matches!(piece, Piece::Text(_)))
     }
 
     pub(super) fn fill(&self, point: &[f64]) -> Result<Vec<u8>, String> {
@@ -95,6 +121,7 @@ impl Template {
         for piece in &self.0 {
             match piece {
                 Piece::Text(text) => filled.extend(text),
+                Piece::Constant(text) => filled.extend(text.bytes()),
                 Piece::Numbers {
                     written,
                     places,
@@ -118,11 +145,15 @@ fn placeholder(inside: &str, inputs: &Places<'_>) -> Result<Piece, String> {
     }
     let written = format!("{{{{{}}}}}", excerpt(inside));
     let (reference, spec) = inside.split_once(':').unwrap_or((inside, ""));
-    let places = (inputs.find(reference.trim())).map_err(|fault| format!("{written} {fault}"))?;
     let format = Format::parse(spec.trim_end()).ok_or_else(|| {
         let grammar = Format::GRAMMAR;
         format!("{written} has an unknown format: write {grammar}, as in 14.6e")
     })?;
+    if let Some(value) = inputs.constant(reference.trim()) {
+        return (format.write(value).map(Piece::Constant))
+            .map_err(|text| format!("{text} does not fit in {written}: widen the format"));
+    }
+    let places = (inputs.find(reference.trim())).map_err(|fault| format!("{written} {fault}"))?;
     Ok(Piece::Numbers {
         written,
         places,

@@ -1,6 +1,7 @@
 //! The HTML report.
 
 mod charts;
+mod factors;
 mod file;
 mod html;
 mod parts;
@@ -54,6 +55,8 @@ fn page(outcome: &Outcome) -> String {
         ("Ways to fail", parts::section(&outcome.estimate.parts)),
         ("Failure modes", tables::modes(outcome)),
         ("Importance factors", charts::importance(outcome)),
+        ("Design values", factors::design_values(outcome)),
+        ("Sensitivities", factors::sensitivities(outcome)),
         ("Samples and failure boundary", samples::charts(outcome)),
         ("Convergence", charts::convergence(&outcome.estimate)),
         ("Run", run(outcome)),
