@@ -2,11 +2,11 @@
 
 mod cluster;
 mod component;
+mod pooling;
 
 use lsf_core::{Batch, Error, Points, Proposal, Stream, normal};
 
 use crate::choice::{Choice, log_sum_exp};
-use crate::dense::for_each_projection;
 use cluster::Cluster;
 use component::Component;
 
@@ -20,7 +20,7 @@ const FLATTENING: f64 = 0.7;
 /// A mixture of Gaussians, each of which differs from N(0, I) only as far as its points prove.
 ///
 /// In many dimensions the noise in a fitted mean or covariance ruins importance sampling. Here a
-/// mean is shrunk towards zero by its noise, and the covariance is fitted only along the mean
+/// coordinate's mean and variance are pooled with those of like coordinates, and a covariance is fitted only along the mean
 /// and in at most 16 coordinates. Each component has a wide twin, which bounds the weights where it is too narrow.
 /// The number of components comes from the data.
 ///
@@ -52,22 +52,8 @@ impl Gaussians {
     /// # Errors
     /// If the lengths differ, a number is not finite, a weight is negative, or none is positive.
     pub fn fit(points: Batch<'_>, weights: &[f64], groups: &[usize]) -> Result<Self, Error> {
-        Error::check_length("the list of weights", points.len(), weights.len())?;
         Error::check_length("the list of groups", points.len(), groups.len())?;
-        let usable = |(point, weight): (&[f64], &f64)| {
-            *weight >= 0.0 && (weight + lsf_core::vector::dot(point, point)).is_finite()
-        };
-        if let Some(index) = points.iter().zip(weights).position(|pair| !usable(pair)) {
-            return Err(crate::Error::NotFinite { index }.into());
-        }
-        let largest = weights.iter().copied().fold(0.0, f64::max);
-        if largest == 0.0 {
-            return Err(Error::setting("the largest weight", 0, "positive"));
-        }
-        let mut members: Vec<(usize, f64)> = (weights.iter().map(|weight| weight / largest))
-            .enumerate()
-            .filter(|(_, weight)| weight * weight > 0.0)
-            .collect();
+        let mut members = members(points, weights)?;
         members.sort_by_key(|(index, _)| groups[*index]);
         let first = (members.chunk_by(|a, b| groups[a.0] == groups[b.0]))
             .map(|group| Cluster::new(points, group.to_vec()));
@@ -90,6 +76,26 @@ impl Gaussians {
         Ok(mixture)
     }
 
+    /// Fits one component and its twin to weighted points.
+    ///
+    /// # Errors
+    /// As for [`Gaussians::fit`].
+    pub fn fit_one(points: Batch<'_>, weights: &[f64]) -> Result<Self, Error> {
+        Ok(Self::of(
+            points,
+            &[Cluster::new(points, members(points, weights)?)],
+        ))
+    }
+
+    /// Makes each twin the geometric mean of its Gaussian and N(0, I), with half of the draws.
+    ///
+    /// If a point fails only with a chance P(x), failures follow phi P, but the best proposal is phi sqrt(P).
+    #[must_use]
+    pub fn tempered(mut self) -> Self {
+        self.components.iter_mut().for_each(Component::temper);
+        self
+    }
+
     /// The mean of each component.
     pub fn means(&self) -> &Points {
         &self.means
@@ -98,9 +104,9 @@ impl Gaussians {
     fn of(points: Batch<'_>, clusters: &[Cluster]) -> Self {
         let (mut means, mut components) = (Points::zeros(points.dim(), 0), Vec::new());
         for cluster in clusters {
-            let mut mean = cluster.denoised_mean();
-            components.push(Component::fit(points, cluster, &mut mean));
-            means.push(&mean);
+            let component = Component::fit(points, cluster);
+            means.push(&component.mean);
+            components.push(component);
         }
         let log_weight = |cluster: &Cluster| FLATTENING * cluster.mass.ln();
         Self {
@@ -112,21 +118,16 @@ impl Gaussians {
 
     /// Visits each point with ln(share x density / phi) of each component.
     fn for_each_terms(&self, points: Batch<'_>, mut visit: impl FnMut(usize, &[f64])) {
-        let mut terms = Vec::new();
-        for_each_projection(points, &self.means, |index, products| {
-            let square = lsf_core::vector::dot(points.point(index), points.point(index));
+        let (mut terms, mut scratch) = (Vec::new(), Vec::new());
+        for (index, point) in points.iter().enumerate() {
+            let half_square = 0.5 * lsf_core::vector::dot(point, point);
+            let shared = self.components.iter().zip(&self.choice.log_shares);
             terms.clear();
-            terms.extend(self.components.iter().enumerate().map(|(k, component)| {
-                let ratio = component.log_ratio(
-                    points.point(index),
-                    self.means.point(k),
-                    products[k],
-                    square,
-                );
-                self.choice.log_shares[k] + ratio
+            terms.extend(shared.map(|(component, share)| {
+                share + component.log_density(point, &mut scratch) + half_square
             }));
             visit(index, &terms);
-        });
+        }
     }
 
     /// The expectation step: each member goes wholly to its likeliest component, or in parts to all.
@@ -153,6 +154,25 @@ impl Gaussians {
     }
 }
 
+/// The points that have weight, with the largest weight as the unit.
+fn members(points: Batch<'_>, weights: &[f64]) -> Result<Vec<(usize, f64)>, Error> {
+    Error::check_length("the list of weights", points.len(), weights.len())?;
+    let usable = |(point, weight): (&[f64], &f64)| {
+        *weight >= 0.0 && (weight + lsf_core::vector::dot(point, point)).is_finite()
+    };
+    if let Some(index) = points.iter().zip(weights).position(|pair| !usable(pair)) {
+        return Err(crate::Error::NotFinite { index }.into());
+    }
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    if largest == 0.0 {
+        return Err(Error::setting("the largest weight", 0, "positive"));
+    }
+    let members = (weights.iter().map(|weight| weight / largest))
+        .enumerate()
+        .filter(|(_, weight)| weight * weight > 0.0);
+    Ok(members.collect())
+}
+
 impl Proposal for Gaussians {
     fn dim(&self) -> usize {
         self.means.dim()
@@ -162,7 +182,7 @@ impl Proposal for Gaussians {
         Error::check_length("a point", self.dim(), points.dim())?;
         for point in points.iter_mut() {
             let index = self.choice.pick(rng);
-            self.components[index].sample(self.means.point(index), rng, point);
+            self.components[index].sample(rng, point);
         }
         Ok(())
     }

@@ -16,19 +16,23 @@ pub(super) enum Family {
     Inherited,
     Planes,
     Gaussians,
+    /// A fit with few parameters, and so with little noise: in the gradients' few directions, or of one Gaussian.
+    Lean,
 }
+
+const FAMILIES: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Blend {
-    parts: [Option<Arc<dyn Proposal>>; 3],
-    shares: [f64; 3],
+    parts: [Option<Arc<dyn Proposal>>; FAMILIES],
+    shares: [f64; FAMILIES],
 }
 
 impl Blend {
     pub(super) fn new(inherited: Option<Arc<dyn Proposal>>) -> Self {
         Self {
-            parts: [inherited, None, None],
-            shares: [1.0; 3],
+            parts: [inherited, None, None, None],
+            shares: [1.0; FAMILIES],
         }
     }
 
@@ -45,8 +49,8 @@ impl Blend {
         self.normalised()[family as usize]
     }
 
-    fn normalised(&self) -> [f64; 3] {
-        let present = [0, 1, 2].map(|k| {
+    fn normalised(&self) -> [f64; FAMILIES] {
+        let present = std::array::from_fn::<_, FAMILIES, _>(|k| {
             if self.parts[k].is_some() {
                 self.shares[k]
             } else {
@@ -76,8 +80,8 @@ impl Blend {
     }
 
     /// Each family's density over the standard normal one.
-    pub(super) fn ratios(&self, points: Batch<'_>) -> Result<Vec<[f64; 3]>, Error> {
-        let mut ratios = vec![[0.0; 3]; points.len()];
+    pub(super) fn ratios(&self, points: Batch<'_>) -> Result<Vec<[f64; FAMILIES]>, Error> {
+        let mut ratios = vec![[0.0; FAMILIES]; points.len()];
         let mut densities = vec![0.0; points.len()];
         for (k, part) in self.parts.iter().enumerate() {
             let Some(part) = part else { continue };
@@ -90,9 +94,9 @@ impl Blend {
     }
 
     /// The importance weights phi / q at points with these `ratios`.
-    pub(super) fn weights_from(&self, ratios: &[[f64; 3]]) -> Vec<f64> {
+    pub(super) fn weights_from(&self, ratios: &[[f64; FAMILIES]]) -> Vec<f64> {
         let shares = self.normalised();
-        let weight = |ratio: &[f64; 3]| {
+        let weight = |ratio: &[f64; FAMILIES]| {
             lsf_core::vector::dot(ratio, &shares)
                 .max((-LOG_RANGE).exp())
                 .recip()
@@ -105,16 +109,16 @@ impl Blend {
     }
 
     /// Fits the shares to weighted failures that no family was fitted to.
-    pub(super) fn reshare(&mut self, ratios: &[[f64; 3]], weights: &[f64]) {
+    pub(super) fn reshare(&mut self, ratios: &[[f64; FAMILIES]], weights: &[f64]) {
         for _ in 0..EM_STEPS {
-            let (shares, mut claims) = (self.normalised(), [0.0; 3]);
+            let (shares, mut claims) = (self.normalised(), [0.0; FAMILIES]);
             for ((ratio, weight), inverse) in
                 ratios.iter().zip(weights).zip(self.weights_from(ratios))
             {
-                (0..3).for_each(|k| claims[k] += weight * shares[k] * ratio[k] * inverse);
+                (0..FAMILIES).for_each(|k| claims[k] += weight * shares[k] * ratio[k] * inverse);
             }
             let largest = claims.into_iter().fold(0.0, f64::max);
-            for k in (0..3).filter(|&k| self.parts[k].is_some() && largest > 0.0) {
+            for k in (0..FAMILIES).filter(|&k| self.parts[k].is_some() && largest > 0.0) {
                 self.shares[k] = (claims[k] / largest).max(LEAST_SHARE);
             }
         }

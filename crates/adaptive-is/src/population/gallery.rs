@@ -1,17 +1,11 @@
-//! The samples and the modes that a result shows.
+//! The samples that a result shows.
 
-use lsf_core::vector::{dot, norm};
-use lsf_core::{Mode, Points, Sample};
+use lsf_core::Sample;
 
 use super::tally::{Part, coverage};
 
 /// Only the latest rounds are kept, which have nearly all the say.
 const ROUNDS: usize = 3;
-/// Centres with a larger cosine are parts of one mode.
-const SAME_MODE: f64 = 0.8;
-const MOST_MODES: usize = 100;
-/// A centre nearer to the origin than this describes no direction.
-const LEAST_CENTRE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(super) enum Origin {
@@ -24,7 +18,9 @@ pub(super) enum Origin {
 
 /// For each of the latest rounds, its number and its first points of each origin.
 #[derive(Default)]
-pub(super) struct Gallery(Vec<(usize, [Vec<(Vec<f64>, Origin)>; 3])>);
+pub(super) struct Gallery(Vec<(usize, [List; 3])>);
+
+type List = Vec<(Vec<f64>, Origin)>;
 
 impl Gallery {
     pub(super) fn add(&mut self, round: usize, point: &[f64], origin: Origin) {
@@ -71,47 +67,4 @@ impl Gallery {
         }
         samples
     }
-}
-
-/// The number of unlike directions among the centres.
-pub(super) fn directions(centres: &Points) -> usize {
-    let mut unlike: Vec<&[f64]> = Vec::new();
-    for centre in centres.iter() {
-        if !unlike
-            .iter()
-            .any(|other| dot(other, centre) > SAME_MODE * norm(other) * norm(centre))
-        {
-            unlike.push(centre);
-        }
-    }
-    unlike.len()
-}
-
-/// Shares the weighted failures among the nearest `centres`, and joins those in like directions.
-pub(super) fn modes(samples: &[Sample], centres: &Points) -> Vec<Mode> {
-    let total: f64 = samples.iter().map(|sample| sample.weight).sum();
-    let mut claims: Vec<(f64, &[f64])> = centres.iter().map(|centre| (0.0, centre)).collect();
-    let squares: Vec<f64> = centres.iter().map(|centre| dot(centre, centre)).collect();
-    for sample in samples.iter().filter(|sample| sample.weight > 0.0) {
-        let distances =
-            (centres.iter().zip(&squares)).map(|(c, square)| square - 2.0 * dot(c, &sample.point));
-        if let Some((nearest, _)) = distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
-            claims[nearest].0 += sample.weight / total;
-            if norm(claims[nearest].1) < LEAST_CENTRE {
-                claims[nearest].1 = &sample.point;
-            }
-        }
-    }
-    claims.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut modes: Vec<Mode> = Vec::new();
-    for (share, centre) in claims.into_iter().filter(|claim| claim.0 > 0.0) {
-        let alike = |mode: &&mut Mode| dot(&mode.direction, centre) > SAME_MODE * norm(centre);
-        match modes.iter_mut().find(alike) {
-            Some(mode) => mode.share += share,
-            None => modes.push(Mode::new(share, centre.to_vec(), centre.to_vec())),
-        }
-    }
-    modes.sort_by(|a, b| b.share.total_cmp(&a.share));
-    modes.truncate(MOST_MODES);
-    modes
 }

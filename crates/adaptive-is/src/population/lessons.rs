@@ -7,6 +7,7 @@ use lsf_core::{Error, Points};
 use mixture_fit::Gaussians;
 
 use super::moves::State;
+use super::subspace::{Subspace, Within};
 use crate::lab::gather;
 
 /// Each of the two lists holds this many coordinates (8 MB), within these numbers of points.
@@ -16,6 +17,9 @@ const POINTS: (usize, usize) = (100, 1500);
 const STATE_WORTH: f64 = 0.33;
 /// All importance draws start as this one group.
 const DRAWS: usize = 0;
+
+/// Points, their weights and their groups.
+type Weighted = (Points, Vec<f64>, Vec<usize>);
 
 struct Lesson {
     point: Vec<f64>,
@@ -106,6 +110,23 @@ impl Lessons {
     }
 
     pub(super) fn fit(&self) -> Result<Option<Gaussians>, Error> {
+        let fit =
+            |(points, weights, groups): Weighted| Gaussians::fit(points.batch(), &weights, &groups);
+        self.weighted().map(fit).transpose()
+    }
+
+    pub(super) fn fit_one(&self) -> Result<Option<Gaussians>, Error> {
+        let fit = |(points, weights, _): Weighted| Gaussians::fit_one(points.batch(), &weights);
+        self.weighted().map(fit).transpose()
+    }
+
+    pub(super) fn fit_within(&self, subspace: Subspace) -> Result<Option<Within>, Error> {
+        let fit =
+            |(points, weights, groups): Weighted| subspace.fit(points.batch(), &weights, &groups);
+        self.weighted().map(fit).transpose()
+    }
+
+    fn weighted(&self) -> Option<Weighted> {
         let all = || self.lists.iter().flatten();
         let points = gather(self.dim, all().map(|lesson| &lesson.point));
         let draws = Vec::from_iter(self.lists[1].iter().map(|lesson| lesson.weight));
@@ -124,11 +145,9 @@ impl Lessons {
             }
         };
         let (weights, groups): (Vec<_>, Vec<_>) = all().map(|l| (weight(l), l.group)).unzip();
-        let fit = || Gaussians::fit(points.batch(), &weights, &groups);
         weights
             .iter()
             .any(|weight| *weight > 0.0)
-            .then(fit)
-            .transpose()
+            .then_some((points, weights, groups))
     }
 }

@@ -1,6 +1,7 @@
 //! The last rung: a population of particles tests the proposal, and measures what it misses.
 
 mod blend;
+mod census;
 mod climb;
 mod descent;
 mod gallery;
@@ -8,19 +9,23 @@ mod lessons;
 mod moves;
 mod planes;
 mod report;
+mod subspace;
 mod survey;
 mod tally;
 
 use lsf_core::{Error, Estimate, Points, Stage, Status, is_failure};
+use mixture_fit::Gaussians;
 
 use crate::lab::{BATCH_UNIT, Lab, gather};
 use crate::record::Purpose;
 use crate::rung::{Legacy, Rung, Step};
 use crate::stopping::horizon;
 use blend::{Blend, Family};
+use census::Census;
 use gallery::{Gallery, Origin};
 use lessons::Lessons;
 use planes::Planes;
+use subspace::Subspace;
 use survey::Survey;
 use tally::{Hit, Need, Tally};
 
@@ -28,14 +33,15 @@ use tally::{Hit, Need, Tally};
 const LEAST_STARTS: usize = 150;
 const AMPLE_STARTS: f64 = 700.0;
 /// Each purchase adds this part to the starts so far, or to the round's draws.
-const CLIMB_GROWTH: f64 = 0.15;
+const CLIMB_GROWTH: f64 = 0.08;
 const DRAW_GROWTH: f64 = 0.25;
 /// A rehearsal has so many draws for each input, within these limits.
 const DRAWS_PER_INPUT: usize = 2;
 const FIRST_DRAWS: usize = 128;
 const MOST_FIRST_DRAWS: usize = 320;
-/// A proposal whose draws find less than this part of p does not get a round of its own.
-const USELESS: f64 = 0.2;
+/// A proposal gets a round of its own if its draws find this part of p more than the current one's, or this part in all.
+const USELESS: f64 = 0.15;
+const USEFUL: f64 = 0.4;
 /// A climb ends at a level this much less likely than p, or at this probability while p is unknown.
 const NEGLIGIBLE: f64 = 1e-3;
 const LEAST_PROBABILITY: f64 = 1e-20;
@@ -44,9 +50,14 @@ const LEAST_PROBABILITY: f64 = 1e-20;
 const REHEARSALS: usize = 4;
 const GOOD_EFFICIENCY: f64 = 0.12;
 const INPUTS_PER_HIT: usize = 12;
-/// The calls for planes in the first round. Later rounds may add a quarter to the calls so far, if planes have
+/// Times (ln p)^2, the calls in which climbs alone reach a CoV of 0.1. Differences must save more than they cost.
+const CLIMBING_CALLS: f64 = 500.0;
+/// Differences are worth a trial once the rung before has found so many modes.
+const SEVERAL_MODES: usize = 3;
+/// The calls for planes in the first round. Later rounds may add this part to the calls so far, if planes have
 /// this share of the draws.
 const PLANE_CALLS: usize = 4000;
+const PLANE_GROWTH: f64 = 0.1;
 const USEFUL_SHARE: f64 = 0.3;
 /// A new proposal is tried once the calls have grown by this part, or by thrice as much as last time
 /// if that one was no better.
@@ -63,6 +74,7 @@ pub(crate) struct Population {
     blend: Blend,
     rounds: Vec<Blend>,
     gaussian_means: Points,
+    census: Option<Census>,
     inherited_modes: usize,
     tally: Tally,
     gallery: Gallery,
@@ -126,14 +138,19 @@ impl Population {
             );
             lessons.add_draws(points, &weights, (claim.draws as usize).max(weights.len()));
         }
+        let has_differences = !lab.has_gradient && !lab.is_noisy && legacy.modes >= SEVERAL_MODES;
         Self {
             survey: Survey::new(gather(lab.dim, &legacy.leads), reason),
-            planes: Planes::new(lab.dim),
+            planes: Planes::new(lab.dim, has_differences),
             blend: Blend::new(legacy.proposal),
             rounds: vec![Blend::new(None)],
             inherited_modes: legacy.modes,
             gaussian_means: Points::zeros(lab.dim, 0),
-            tally: Tally::new(legacy.claim.map_or(0.0, |claim| claim.probability)),
+            census: None,
+            tally: Tally::new(
+                legacy.claim.map_or(0.0, |claim| claim.probability),
+                lab.is_noisy,
+            ),
             gallery: Gallery::default(),
             route: Vec::new(),
             leads: Points::zeros(lab.dim, 0),
@@ -160,18 +177,18 @@ impl Population {
         (self.tally.scale > 0.0).then(|| horizon(self.tally.scale))
     }
 
-    /// The modes that only witnesses have shown. Planes are collected by a search of their own.
-    fn collected_modes(&self) -> usize {
+    /// Begins to count the modes that only witnesses have shown. Planes are collected by a search of their own.
+    fn begin_census(&mut self) {
         let is_useful = |family| self.blend.share(family) >= USEFUL_SHARE;
-        let inherited = if is_useful(Family::Inherited) {
-            self.inherited_modes
-        } else {
-            0
-        };
-        if is_useful(Family::Planes) {
-            0
-        } else {
-            gallery::directions(&self.gaussian_means).max(inherited)
+        let is_learnt = is_useful(Family::Gaussians)
+            && !is_useful(Family::Planes)
+            && !is_useful(Family::Inherited);
+        self.census = is_learnt.then(|| Census::new(self.gaussian_means.clone()));
+        if is_useful(Family::Inherited) && !is_useful(Family::Planes) {
+            self.tally.set_modes(vec![
+                (self.inherited_modes as f64).recip();
+                self.inherited_modes
+            ]);
         }
     }
 
@@ -191,10 +208,24 @@ impl Population {
         let is_first = self.rounds.len() == 1;
         let wants_planes = is_first || self.blend.share(Family::Planes) >= USEFUL_SHARE;
         if let Some(horizon) = self.horizon().filter(|_| lab.has_gradient && wants_planes) {
-            let calls = PLANE_CALLS
-                .max((lab.calls() - self.first_call) / 4)
-                .min(lab.run.affordable() / 3);
-            self.planes.grow(lab, &self.leads, horizon, calls)?;
+            let calls = if is_first {
+                PLANE_CALLS
+            } else {
+                (PLANE_GROWTH * lab.calls() as f64) as usize
+            };
+            self.planes.grow(
+                lab,
+                &self.leads,
+                horizon,
+                calls.min(lab.run.affordable() / 3),
+            )?;
+        } else if self.planes.may_buy() && self.tally.scale > 0.0 {
+            let alternative =
+                (CLIMBING_CALLS * self.tally.scale.ln().powi(2)).max(lab.calls() as f64);
+            self.planes
+                .buy(lab, self.tally.scale, alternative.recip())?;
+        }
+        if wants_planes || !lab.has_gradient {
             self.blend.set(
                 Family::Planes,
                 self.planes.proposal(&self.lessons.latest_states())?,
@@ -211,7 +242,23 @@ impl Population {
             size
         };
         for left in (0..REHEARSALS).rev() {
-            let gaussians = self.lessons.fit()?;
+            let temper = |fit: Option<Gaussians>| {
+                fit.map(|fit| if lab.is_noisy { fit.tempered() } else { fit })
+            };
+            let gaussians = temper(self.lessons.fit()?);
+            match Subspace::of_gradients(lab) {
+                Some(subspace) => self
+                    .blend
+                    .set(Family::Lean, self.lessons.fit_within(subspace)?),
+                None if gaussians
+                    .as_ref()
+                    .is_some_and(|mixture| mixture.means().len() > 1) =>
+                {
+                    self.blend
+                        .set(Family::Lean, temper(self.lessons.fit_one()?))
+                }
+                None => self.blend.set(Family::Lean, None::<Gaussians>),
+            }
             if let Some(gaussians) = &gaussians {
                 self.gaussian_means = gaussians.means().clone();
             }
@@ -219,18 +266,20 @@ impl Population {
             let proposal = self.blend.clone();
             let draws = self.draw(lab, &proposal, size)?;
             let is_good = draws.worth >= GOOD_EFFICIENCY * size as f64;
-            let is_settled =
-                self.blend.share(Family::Gaussians) < USEFUL_SHARE && left + 1 < REHEARSALS;
+            let is_settled = self.blend.share(Family::Gaussians) + self.blend.share(Family::Lean)
+                < USEFUL_SHARE
+                && left + 1 < REHEARSALS;
             if left == 0 || is_good || is_settled || draws.weights.len() <= lab.dim / INPUTS_PER_HIT
             {
                 self.round_call = lab.calls();
                 self.patience *= 3.0;
-                if is_first
-                    || draws.weights.iter().sum::<f64>() > USELESS * self.tally.scale * size as f64
-                {
+                let found = draws.weights.iter().sum::<f64>() / (self.tally.scale * size as f64);
+                if is_first || found > (self.tally.covered() + USELESS).min(USEFUL) {
                     (self.patience, self.test_calls) = (ROUND_GROWTH, 0);
                     self.rounds.push(proposal);
-                    self.tally.begin_round(self.collected_modes());
+                    self.tally.begin_round();
+                    self.begin_census();
+                    self.credit_survey()?;
                     self.count(draws);
                 }
                 break;
@@ -309,6 +358,13 @@ impl Population {
                 mass,
                 is_undefined: value.is_nan(),
             }));
+            if let (Some(census), Some(weight)) = (&mut self.census, weight) {
+                census.add(point, weight);
+            }
+        }
+        if let Some(census) = &self.census {
+            self.tally
+                .set_modes(census.modes().iter().map(|mode| mode.share).collect());
         }
         self.tally.add_draws(draws.values.len(), hits);
     }

@@ -3,12 +3,14 @@
 use lsf_core::{Estimate, Status, Warning};
 
 use super::blend::Family;
+use super::census::Census;
 use super::tally::Pooled;
-use super::{PATIENCE, Population, USEFUL_SHARE, gallery};
+use super::{PATIENCE, Population, USEFUL_SHARE};
 use crate::lab::Lab;
 
 /// Student's quantile for 95%, at the some tens of families that a variance here rests on.
 const QUANTILE: f64 = 2.05;
+const MOST_MODES: usize = 100;
 
 /// Symmetric in ln p, because an estimate that is too low also has too low a standard error.
 fn interval(pooled: &Pooled) -> [f64; 2] {
@@ -48,10 +50,14 @@ impl Population {
         estimate.interval = Some([low, high]);
         estimate.warnings.extend(pooled.precision.doubt());
         estimate.samples = self.gallery.samples(&pooled.parts);
-        estimate.modes = match self.blend.share(Family::Planes) >= USEFUL_SHARE {
-            true => gallery::modes(&estimate.samples, &self.planes.feet()),
-            false => gallery::modes(&estimate.samples, &self.gaussian_means),
-        };
+        let mut census = Census::new(match self.blend.share(Family::Planes) >= USEFUL_SHARE {
+            true => self.planes.feet(),
+            false => self.gaussian_means.clone(),
+        });
+        let failures = estimate.samples.iter().filter(|sample| sample.weight > 0.0);
+        failures.for_each(|sample| census.add(&sample.point, sample.weight));
+        estimate.modes = census.modes();
+        estimate.modes.truncate(MOST_MODES);
         if estimate.status == Status::Converged {
             estimate.checked = Some(self.checked(lab, &pooled));
         }

@@ -2,8 +2,10 @@
 
 use lsf_core::vector::dot;
 use lsf_core::{Error, ModelCost, Points, Stage, Status};
+use mixture_fit::Gaussians;
 
-use super::{LEAST_STARTS, Population, descent};
+use super::blend::Family;
+use super::{LEAST_STARTS, Population, USEFUL_SHARE, descent};
 use crate::lab::{Lab, gather};
 use crate::rung::{Claim, Step};
 
@@ -51,6 +53,8 @@ pub(super) struct Survey {
     /// Failing points that the rung before could not account for.
     leads: Points,
     pub(super) scouts: usize,
+    /// Where the first scouts came to rest.
+    sunk: Points,
 }
 
 impl Survey {
@@ -59,6 +63,7 @@ impl Survey {
             is_done: false,
             claim: None,
             reason,
+            sunk: Points::zeros(leads.dim(), 0),
             leads,
             scouts: 0,
         }
@@ -94,11 +99,14 @@ impl Population {
         }
         let effort = effort(lab);
         let leads = std::mem::replace(&mut self.survey.leads, Points::zeros(lab.dim, 0));
-        let climbs_first = self.horizon().is_none() || lab.model_cost == ModelCost::Cheap;
+        let climbs_first =
+            self.horizon().is_none() || lab.model_cost == ModelCost::Cheap || self.planes.may_buy();
         if climbs_first {
             self.pilot(lab, &effort)?;
         }
-        let found = self.sink(lab, &leads)?.len() + self.scout(lab, &effort)?.len();
+        let followed = self.sink(lab, &leads)?.len();
+        self.survey.sunk = self.scout(lab, &effort)?;
+        let found = followed + self.survey.sunk.len();
         if found == 0 && !climbs_first {
             self.pilot(lab, &effort)?;
         }
@@ -108,6 +116,19 @@ impl Population {
         } else {
             Step::Continue
         })
+    }
+
+    /// The first scouts are witnesses of the first round if its planes, which were not fitted to them, carry it.
+    pub(super) fn credit_survey(&mut self) -> Result<(), Error> {
+        let mut unfitted = self.blend.clone();
+        if unfitted.share(Family::Planes) >= USEFUL_SHARE {
+            unfitted.set(Family::Gaussians, None::<Gaussians>);
+            unfitted.set(Family::Lean, None::<Gaussians>);
+            self.tally
+                .recall_scouts(unfitted.weights(self.survey.sunk.batch())?);
+        }
+        self.survey.sunk.resize(0);
+        Ok(())
     }
 
     fn pilot(&mut self, lab: &mut Lab<'_>, effort: &Effort) -> Result<(), Error> {

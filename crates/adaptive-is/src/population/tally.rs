@@ -8,6 +8,10 @@ use crate::stopping::Precision;
 
 /// The cap lets one draw count as much as one of the round's effective families, or of so many more.
 const CAP_FAMILIES: f64 = 6.0;
+/// With noise, rare draws fail far from the boundary. Chains stick there and cannot measure that
+/// part, so the cap is that of so many families, and the draws' variance is taken so many times.
+const NOISY_CAP: f64 = 1.0;
+const NOISY_VARIANCE: f64 = 2.0;
 /// After n independent witnesses, a part of p of about this over n may lie where none of them went.
 const UNSEEN: f64 = 0.5;
 /// The allowance for modes not yet collected, over their expected part: that of a run may be far larger.
@@ -50,8 +54,8 @@ struct Round {
     first_family: usize,
     /// The witnesses that earlier proposals reached before they were fitted to them.
     credit: f64,
-    /// The number of separate modes that its proposal has learnt from witnesses.
-    modes: f64,
+    /// The shares of the modes that its proposal has learnt from witnesses.
+    modes: Vec<f64>,
     /// The weight under this round's proposal of each particle since it began, and of each sunken scout.
     particle_weights: Vec<f64>,
     scout_weights: Vec<f64>,
@@ -65,10 +69,10 @@ pub(super) struct Part {
     pub(super) uncovered: f64,
     /// The variance of the draws, and that of the climbs. Both are judged from all later climbs, so
     /// that a round is not trusted for having seen little.
-    of_draws: f64,
-    of_climbs: f64,
+    pub(super) of_draws: f64,
+    pub(super) of_climbs: f64,
     /// The square of the part that no witness may have met.
-    unseen: f64,
+    pub(super) unseen: f64,
     /// The witnesses that this and earlier proposals reached.
     recaptured: f64,
     /// From the round's own scatter.
@@ -119,30 +123,40 @@ pub(super) struct Tally {
     families: Vec<Vec<Hit>>,
     starts: f64,
     sunk: f64,
+    is_noisy: bool,
     /// The latest estimate, which sets the caps.
     pub(super) scale: f64,
 }
 
 impl Tally {
     /// The first round has no proposal.
-    pub(super) fn new(scale: f64) -> Self {
+    pub(super) fn new(scale: f64, is_noisy: bool) -> Self {
         Self {
             rounds: vec![Round::default()],
             families: Vec::new(),
             starts: 0.0,
             sunk: 0.0,
+            is_noisy,
             scale,
         }
     }
 
-    pub(super) fn begin_round(&mut self, modes: usize) {
+    pub(super) fn begin_round(&mut self) {
         let credit = self.current().recaptured;
         self.rounds.push(Round {
             first_family: self.families.len(),
             credit,
-            modes: modes as f64,
             ..Round::default()
         });
+    }
+
+    pub(super) fn set_modes(&mut self, shares: Vec<f64>) {
+        self.latest().modes = shares;
+    }
+
+    /// Counts earlier scouts, with these weights, as witnesses of the current round.
+    pub(super) fn recall_scouts(&mut self, weights: Vec<f64>) {
+        self.latest().scout_weights.extend(weights);
     }
 
     fn latest(&mut self) -> &mut Round {
@@ -266,7 +280,12 @@ impl Tally {
         let (drawn, families) = (round.draws.max(1.0), round.starts * fertility);
         // The scale may be that of a minor region, and must not hide a larger one from the draws.
         let unlimited = mass(&round.hits) / drawn;
-        let cap = self.scale.max(unlimited) * round.draws / (families + CAP_FAMILIES);
+        let cap = self.scale.max(unlimited) * round.draws
+            / if self.is_noisy {
+                NOISY_CAP
+            } else {
+                families + CAP_FAMILIES
+            };
 
         let (mut covered, mut squares, mut beyond) = (0.0, 0.0, 0.0);
         for hit in &round.hits {
@@ -302,7 +321,8 @@ impl Tally {
         }
 
         let seen = (self.climbed() / self.scale).min(1.0);
-        let of_draws = |squares: f64| (squares - covered * covered).max(0.0) / drawn;
+        let room = if self.is_noisy { NOISY_VARIANCE } else { 1.0 };
+        let of_draws = |squares: f64| room * (squares - covered * covered).max(0.0) / drawn;
         let contradiction = (0.5 * (beyond - CONTRADICTION * uncovered))
             .max(0.0)
             .powi(2);
@@ -319,10 +339,11 @@ impl Tally {
                 arrived + scouts,
             )
         };
-        // Of k like modes, n witnesses leave about the part exp(-n / k) uncollected.
-        let uncollected = UNCOLLECTED
-            * covered.min(1.0)
-            * (-(self.families.len() as f64 + self.sunk) / round.modes.max(1.0)).exp();
+        // A mode with the share s escapes n witnesses with the chance exp(-n s).
+        let escaped =
+            |share: &f64| share * (-(self.families.len() as f64 + self.sunk) * share).exp();
+        let uncollected =
+            UNCOLLECTED * covered.min(1.0) * round.modes.iter().map(escaped).sum::<f64>();
         Part {
             cap,
             covered: covered * self.scale,
@@ -346,8 +367,9 @@ impl Tally {
     }
 
     pub(super) fn is_tested(&self) -> bool {
-        (self.rounds.last())
-            .is_some_and(|round| round.starts > 0.0 || !round.scout_weights.is_empty())
+        (self.rounds.last()).is_some_and(|round| {
+            round.starts > 0.0 || (self.is_blind() && !round.scout_weights.is_empty())
+        })
     }
 
     /// Sets the scale to the estimate, and returns that.

@@ -18,6 +18,7 @@ use crate::stopping::{Precision, horizon};
 use learning::Learner;
 use scouts::{News, Scouts};
 use search::{Search, Starts};
+pub(crate) use slopes::{FINE_STEP, differences};
 
 /// While this part of the inputs' own samples fails, no proposal would do much better.
 const COMMON: f64 = 0.25;

@@ -276,7 +276,9 @@ impl Scouts {
                     .mixture
                     .retreat(&mut point, RETREATS[usize::from(well_short)]);
             }
-            if !search.mixture.covers(&point) {
+            // With few inputs no scout retreats, and a tongue may reach in from beside a known region.
+            let is_beside = lab.dim <= FEW_INPUTS && search.mixture.gap(&point) > 0.0;
+            if is_beside || !search.mixture.covers(&point) {
                 points.push(&point);
             }
         }

@@ -179,11 +179,16 @@ impl Search {
             let mut differences =
                 Vec::from_iter(values.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
             differences.sort_by(f64::total_cmp);
-            if !textures
-                .iter()
-                .any(|texture| texture.has_slope(lab.dim, differences[differences.len() / 2]))
-            {
-                lab.is_noisy = !textures.contains(&Texture::Flat);
+            let has_slope =
+                |texture: &Texture| texture.has_slope(lab.dim, differences[differences.len() / 2]);
+            // A probe that crossed a stair looks rough. Where none is flat, each is a measure of the noise.
+            let is_flat = textures.contains(&Texture::Flat);
+            if !(if is_flat {
+                textures.iter().any(has_slope)
+            } else {
+                textures.iter().all(has_slope)
+            }) {
+                lab.is_noisy = !is_flat;
                 return Ok(false);
             }
         }

@@ -7,7 +7,7 @@ use crate::lab::Lab;
 use crate::record::Purpose;
 
 /// The spacing of the probe for roughness, and the difference step for a smooth g.
-const FINE_STEP: f64 = 0.01;
+pub(crate) const FINE_STEP: f64 = 0.01;
 /// A step that spans noise, ripples and small jumps.
 const COARSE_STEP: f64 = 0.4;
 /// With more inputs, a step along one of them seldom crosses a stair.
@@ -108,7 +108,8 @@ impl Slopes {
     }
 }
 
-fn differences(
+/// Values and forward differences. The values that are `known` are not asked for again.
+pub(crate) fn differences(
     lab: &mut Lab<'_>,
     points: Batch<'_>,
     known: &[Option<f64>],

@@ -91,17 +91,22 @@ impl Cluster {
         coordinates
     }
 
-    /// Keeps the coordinates that stand out, and shrinks the rest together by James and Stein's factor.
-    pub(super) fn denoised_mean(&self) -> Vec<f64> {
-        if self.mean.len() <= MOST_SHAPED {
-            return self.mean.clone();
+    /// The mean and the deviation of each coordinate. Those that stand out keep their mean, and the rest are pooled.
+    pub(super) fn denoised(&self) -> (Vec<f64>, Vec<f64>) {
+        let (mut mean, mut spreads) = (self.mean.clone(), vec![1.0; self.mean.len()]);
+        if mean.len() > MOST_SHAPED {
+            let shaped = self.shaped_coordinates();
+            let rest: Vec<usize> = (0..mean.len()).filter(|j| !shaped.contains(j)).collect();
+            let (means, variances): (Vec<_>, Vec<_>) =
+                rest.iter().map(|&j| (mean[j], self.variances[j])).unzip();
+            for (&j, (centre, variance)) in rest
+                .iter()
+                .zip(super::pooling::pool(&means, &variances, self.noise))
+            {
+                (mean[j], spreads[j]) = (centre, variance.sqrt());
+            }
         }
-        let stands_out = |x: f64| x * x > self.largest_error(self.noise);
-        let rest = || self.mean.iter().filter(|x| !stands_out(**x));
-        let energy: f64 = rest().map(|x| x * x).sum();
-        let factor = (1.0 - rest().count() as f64 * self.noise / energy).max(0.0);
-        let shrunk = |&x: &f64| if stands_out(x) { x } else { factor * x };
-        self.mean.iter().map(shrunk).collect()
+        (mean, spreads)
     }
 
     /// The variances, largest first, and the principal axes of `count` linear features of the points.
@@ -109,7 +114,7 @@ impl Cluster {
         &self,
         points: Batch<'_>,
         count: usize,
-        features: impl Fn(&[f64], &mut [f64]),
+        mut features: impl FnMut(&[f64], &mut [f64]),
     ) -> (Vec<f64>, Points) {
         let (mut centred, mut centre) =
             (Points::zeros(count, self.members.len()), vec![0.0; count]);

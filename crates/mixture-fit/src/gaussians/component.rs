@@ -6,6 +6,7 @@ use rand::RngExt;
 
 use super::cluster::{Cluster, MOST_SHAPED};
 use crate::choice::log_sum_exp;
+use crate::dense::normalise;
 
 /// The shares of the fitted Gaussian and of its twin.
 const SHARES: [f64; 2] = [0.7, 0.3];
@@ -15,91 +16,97 @@ const ROOM: [f64; 2] = [0.15, 0.3];
 /// The twin is up to so many times wider along an axis that is narrower than the inputs.
 const TWIN_WIDENING: f64 = 3.0;
 const MOST_FEATURES: usize = MOST_SHAPED + 1;
-/// A deviation below this is never put down to noise, and the range of noise is widened by this factor.
+/// A deviation below this is never put down to noise.
 const NARROW: f64 = 0.4;
-const NOISE_ALLOWANCE: f64 = 1.0;
-/// The deviation outside the frame is fitted over at least so many directions, with a prior worth so many points.
-const LEAST_FREE: f64 = 4.0;
-const SCALE_PRIOR: f64 = 5.0;
+/// A mean shorter than this outside the shaped coordinates has no direction there.
 const LEAST_REST: f64 = 0.3;
 /// Points that repeat can give a variance of zero.
 const LEAST_VARIANCE: f64 = 1e-14;
 
 /// The features in which a Gaussian has a shape: some coordinates, and the direction of the rest of
-/// its mean. In all other directions it has one and the same deviation.
+/// its mean. They are taken of the offset from the mean, in units of each coordinate's spread.
 #[derive(Clone, Debug)]
 struct Frame {
     coordinates: Vec<usize>,
-    /// The length of the mean outside those coordinates, or zero if that is too short to have a direction.
-    rest: f64,
+    /// A unit vector that is zero in those coordinates.
+    direction: Option<Vec<f64>>,
 }
 
 impl Frame {
     fn len(&self) -> usize {
-        self.coordinates.len() + usize::from(self.rest > 0.0)
+        self.coordinates.len() + usize::from(self.direction.is_some())
     }
 
-    /// The features of a point whose inner product with the mean is `product`.
-    fn features(&self, point: &[f64], mean: &[f64], mut product: f64, out: &mut [f64]) {
-        for (feature, &j) in out.iter_mut().zip(&self.coordinates) {
-            *feature = point[j];
-            product -= point[j] * mean[j];
-        }
-        if self.rest > 0.0 {
-            out[self.coordinates.len()] = product / self.rest;
+    fn features(&self, offset: &[f64], out: &mut [f64]) {
+        (out.iter_mut().zip(&self.coordinates)).for_each(|(feature, &j)| *feature = offset[j]);
+        if let Some(direction) = &self.direction {
+            out[self.coordinates.len()] = dot(offset, direction);
         }
     }
 
-    /// Moves a point so that its features change by `changes`.
-    fn shift(&self, point: &mut [f64], mean: &[f64], changes: &[f64]) {
-        let along = if self.rest > 0.0 {
-            changes[self.coordinates.len()] / self.rest
-        } else {
-            0.0
-        };
-        add_scaled(point, along, mean);
-        for (change, &j) in changes.iter().zip(&self.coordinates) {
-            point[j] += change - along * mean[j];
+    /// Moves an offset so that its features change by `changes`.
+    fn shift(&self, offset: &mut [f64], changes: &[f64]) {
+        (changes.iter().zip(&self.coordinates)).for_each(|(change, &j)| offset[j] += change);
+        if let Some(direction) = &self.direction {
+            add_scaled(offset, changes[self.coordinates.len()], direction);
         }
     }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Component {
-    half_square_mean: f64,
+    pub(super) mean: Vec<f64>,
+    /// One over each coordinate's spread.
+    sharpness: Vec<f64>,
     frame: Frame,
-    /// The principal axes of the features, and the mean along each.
+    /// The principal axes of the features.
     axes: Points,
-    centre: Vec<f64>,
-    /// The deviation outside the frame.
-    scale: f64,
-    /// Of the Gaussian and of its twin, along each axis.
-    deviations: [Vec<f64>; 2],
-    /// ln(share / product of the deviations) of each.
-    log_scales: [f64; 2],
+    /// The Gaussian and its twin.
+    shapes: [Shape; 2],
+}
+
+#[derive(Clone, Debug)]
+struct Shape {
+    share: f64,
+    /// The shift from the mean, and the deviation, along each axis.
+    along: Vec<(f64, f64)>,
+    /// ln(share / product of all deviations).
+    log_scale: f64,
+}
+
+impl Shape {
+    fn new(share: f64, along: Vec<(f64, f64)>, sharpness: &[f64]) -> Self {
+        let logs = (along.iter().map(|axis| -axis.1.ln())).chain(sharpness.iter().map(|x| x.ln()));
+        Self {
+            log_scale: share.ln() + logs.sum::<f64>(),
+            share,
+            along,
+        }
+    }
+}
+
+fn offset(point: &[f64], mean: &[f64], sharpness: &[f64], out: &mut Vec<f64>) {
+    out.clear();
+    out.extend((point.iter().zip(mean).zip(sharpness)).map(|((x, m), s)| (x - m) * s));
 }
 
 impl Component {
-    /// Zeroes the part of the `mean` that lies outside the frame.
-    pub(super) fn fit(points: Batch<'_>, cluster: &Cluster, mean: &mut [f64]) -> Self {
-        let coordinates = cluster.shaped_coordinates();
-        let shaped: f64 = coordinates.iter().map(|&j| mean[j] * mean[j]).sum();
-        let rest = Some((dot(mean, mean) - shaped).sqrt()).filter(|rest| *rest > LEAST_REST);
+    pub(super) fn fit(points: Batch<'_>, cluster: &Cluster) -> Self {
+        let (mean, spreads) = cluster.denoised();
+        let sharpness: Vec<f64> = spreads.iter().map(|spread| spread.recip()).collect();
+        let (coordinates, mut rest) = (cluster.shaped_coordinates(), mean.clone());
+        coordinates.iter().for_each(|&j| rest[j] = 0.0);
+        let has_direction = dot(&rest, &rest).sqrt() > LEAST_REST && normalise(&mut rest);
         let frame = Frame {
             coordinates,
-            rest: rest.unwrap_or(0.0),
+            direction: has_direction.then_some(rest),
         };
-        if rest.is_none() {
-            (0..mean.len())
-                .filter(|j| !frame.coordinates.contains(j))
-                .for_each(|j| mean[j] = 0.0);
-        }
-        let mean = &*mean;
-        let features =
-            |point: &[f64], out: &mut [f64]| frame.features(point, mean, dot(point, mean), out);
+        let mut scratch = Vec::new();
+        let features = |point: &[f64], out: &mut [f64]| {
+            offset(point, &mean, &sharpness, &mut scratch);
+            frame.features(&scratch, out);
+        };
         let (mut variances, axes) = cluster.principal(points, frame.len(), features);
-        let mut centre = [0.0; MOST_FEATURES];
-        features(mean, &mut centre);
         // Fresh points scatter about the mean by its error too.
         for (variance, axis) in variances.iter_mut().zip(axes.iter()) {
             *variance += axis
@@ -107,13 +114,11 @@ impl Component {
                 .map_or(0.0, |x| x * x * cluster.doubt());
         }
         let count = frame.len() as f64;
-        let free = mean.len() as f64 - count;
-        let scale = (1.0 + excess_variance(points, cluster, free, features)).sqrt();
         // Shrinking the logarithm, unlike adding a prior, leaves a sliver thin. With no more
         // points than axes the shape is noise, and the power is zero.
         let power = ((cluster.size - count - 1.0) / (cluster.size + 1.0)).max(0.0);
         // Noise alone spreads the deviations of free axes over this range (Marchenko and Pastur).
-        let noise = NOISE_ALLOWANCE * (count * cluster.noise).sqrt();
+        let noise = (count * cluster.noise).sqrt();
         let fitted = |variance: &f64| {
             let deviation = variance.max(LEAST_VARIANCE).sqrt();
             let excess = (deviation - 1.0).powi(2);
@@ -124,76 +129,71 @@ impl Component {
         };
         let widened = |sharp: f64| (TWIN_WIDENING * sharp).min(1.0).max(sharp);
         let room = ROOM.map(|room| 1.0 + room / count.sqrt());
-        let deviations: [Vec<f64>; 2] = [
-            variances.iter().map(|v| room[0] * fitted(v)).collect(),
-            (variances.iter().map(|v| room[1] * widened(fitted(v)))).collect(),
-        ];
-        let log_volume =
-            |twin: usize| deviations[twin].iter().map(|x| x.ln()).sum::<f64>() + free * scale.ln();
+        let sharp = variances
+            .iter()
+            .map(|v| (0.0, room[0] * fitted(v)))
+            .collect();
+        let wide = variances
+            .iter()
+            .map(|v| (0.0, room[1] * widened(fitted(v))))
+            .collect();
         Self {
-            half_square_mean: 0.5 * dot(mean, mean),
-            log_scales: [0, 1].map(|twin| SHARES[twin].ln() - log_volume(twin)),
-            centre: axes.iter().map(|axis| dot(axis, &centre)).collect(),
+            shapes: [
+                Shape::new(SHARES[0], sharp, &sharpness),
+                Shape::new(SHARES[1], wide, &sharpness),
+            ],
+            mean,
+            sharpness,
             frame,
-            scale,
             axes,
-            deviations,
         }
     }
 
-    /// ln(density / phi) at a point, given its inner products with the mean and with itself.
-    pub(super) fn log_ratio(&self, point: &[f64], mean: &[f64], product: f64, square: f64) -> f64 {
-        let mut terms = self.log_scales;
-        let mut features = [0.0; MOST_FEATURES];
-        self.frame.features(point, mean, product, &mut features);
-        for (axis, centre) in self.centre.iter().enumerate() {
-            let z = dot(self.axes.point(axis), &features) - centre;
-            for (term, deviations) in terms.iter_mut().zip(&self.deviations) {
-                *term += 0.5 * (z * z - (z / deviations[axis]).powi(2));
+    pub(super) fn temper(&mut self) {
+        let mut centre = [0.0; MOST_FEATURES];
+        self.frame.features(&self.mean, &mut centre);
+        let tempered = |(axis, &(_, deviation)): (&[f64], &(f64, f64))| {
+            let pull = deviation * deviation / (1.0 + deviation * deviation);
+            (-pull * dot(axis, &centre), (2.0 * pull).sqrt())
+        };
+        let sharp = self.shapes[0].along.clone();
+        let wide = self.axes.iter().zip(&sharp).map(tempered).collect();
+        self.shapes = [sharp, wide].map(|along| Shape::new(0.5, along, &self.sharpness));
+    }
+
+    /// The logarithm of the density, less that of the standard normal one at the origin.
+    pub(super) fn log_density(&self, point: &[f64], scratch: &mut Vec<f64>) -> f64 {
+        offset(point, &self.mean, &self.sharpness, scratch);
+        let (mut terms, mut features) = (
+            self.shapes.each_ref().map(|shape| shape.log_scale),
+            [0.0; MOST_FEATURES],
+        );
+        self.frame.features(scratch, &mut features);
+        for (index, axis) in self.axes.iter().enumerate() {
+            let z = dot(axis, &features);
+            for (term, shape) in terms.iter_mut().zip(&self.shapes) {
+                let (shift, deviation) = shape.along[index];
+                *term += 0.5 * (z * z - ((z - shift) / deviation).powi(2));
             }
         }
-        let outside = square - dot(&features, &features);
-        product - self.half_square_mean
-            + 0.5 * outside * (1.0 - self.scale.powi(-2))
-            + log_sum_exp(&terms)
+        log_sum_exp(&terms) - 0.5 * dot(scratch, scratch)
     }
 
-    pub(super) fn sample(&self, mean: &[f64], rng: &mut Stream, point: &mut [f64]) {
+    pub(super) fn sample(&self, rng: &mut Stream, point: &mut [f64]) {
         fill_standard_normal(rng, point);
-        let deviations = &self.deviations[usize::from(rng.random::<f64>() < SHARES[1])];
+        let shape = &self.shapes[usize::from(rng.random::<f64>() < self.shapes[1].share)];
         let (mut features, mut changes) = ([0.0; MOST_FEATURES], [0.0; MOST_FEATURES]);
-        self.frame
-            .features(point, mean, dot(point, mean), &mut features);
-        for (axis, deviation) in self.axes.iter().zip(deviations) {
+        self.frame.features(point, &mut features);
+        for (axis, (shift, deviation)) in self.axes.iter().zip(&shape.along) {
             add_scaled(
                 &mut changes,
-                dot(axis, &features) * (deviation - self.scale),
+                shift + dot(axis, &features) * (deviation - 1.0),
                 axis,
             );
         }
-        point.iter_mut().for_each(|x| *x *= self.scale);
-        self.frame.shift(point, mean, &changes);
-        add_scaled(point, 1.0, mean);
+        self.frame.shift(point, &changes);
+        for ((x, mean), sharpness) in point.iter_mut().zip(&self.mean).zip(&self.sharpness) {
+            *x = mean + *x / sharpness;
+        }
     }
-}
-
-/// The variance beyond 1 in the `free` directions outside the frame, less what noise explains.
-fn excess_variance(
-    points: Batch<'_>,
-    cluster: &Cluster,
-    free: f64,
-    features: impl Fn(&[f64], &mut [f64]),
-) -> f64 {
-    if free < LEAST_FREE {
-        return 0.0;
-    }
-    let mut inside = [0.0; MOST_FEATURES];
-    let mut outside = |&(index, weight): &(usize, f64)| {
-        features(points.point(index), &mut inside);
-        weight * (dot(points.point(index), points.point(index)) - dot(&inside, &inside))
-    };
-    let excess =
-        cluster.members.iter().map(&mut outside).sum::<f64>() / (cluster.mass * free) - 1.0;
-    let kept = (1.0 - 2.0 * cluster.noise / (free * excess * excess)).max(0.0);
-    (excess * kept * cluster.size / (cluster.size + SCALE_PRIOR)).max(LEAST_VARIANCE - 1.0)
 }
