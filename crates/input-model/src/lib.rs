@@ -19,6 +19,7 @@ mod field;
 mod given;
 mod group;
 mod incomplete;
+mod interpolated;
 mod law;
 mod marginal;
 mod mixture;

@@ -276,7 +276,7 @@ impl InputModel {
                             dim: self.dim,
                             range,
                         },
-                        marginal.clone(),
+                        crate::interpolated::for_inputs(marginal, alike.len()),
                     ));
                 }
             }
