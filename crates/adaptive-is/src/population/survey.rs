@@ -27,6 +27,10 @@ const CHEAP: Effort = Effort {
     scouts: 2000,
     sinkers: 48,
 };
+/// A point takes time in proportion to its inputs. Beyond so many, a cheap model's effort falls in that
+/// proportion, to no less than this part.
+const CHEAP_INPUTS: f64 = 60.0;
+const LEAST_CHEAP_EFFORT: f64 = 0.25;
 /// The states that are learnt from each sinker, and from all together for each input.
 const STATES: usize = 4;
 const STATES_PER_INPUT: usize = 2;
@@ -71,10 +75,15 @@ impl Survey {
 }
 
 fn effort(lab: &Lab<'_>) -> Effort {
-    let most = if lab.model_cost == ModelCost::Cheap {
-        CHEAP
-    } else {
-        EXPENSIVE
+    let part = (CHEAP_INPUTS / lab.dim as f64).clamp(LEAST_CHEAP_EFFORT, 1.0);
+    let scaled = |count: usize| (part * count as f64) as usize;
+    let most = match lab.model_cost {
+        ModelCost::Cheap => Effort {
+            starts: scaled(CHEAP.starts),
+            scouts: scaled(CHEAP.scouts),
+            sinkers: scaled(CHEAP.sinkers),
+        },
+        _ => EXPENSIVE,
     };
     let calls = lab.run.affordable();
     Effort {
