@@ -2,6 +2,7 @@
 
 mod corner;
 mod face;
+mod lean;
 mod link;
 mod quadratic;
 mod refine;

@@ -81,9 +81,14 @@ impl Seeker {
 
 impl Refinement {
     /// Gives each inexact model the value and the gradient of its margin at its anchor, and moves
-    /// the anchor, until it stays.
-    pub(crate) fn apply(self, run: &mut Run<'_>, regions: &mut [Region]) -> Result<Refined, Error> {
-        let (radius, mut seekers) = (reach(regions), Vec::new());
+    /// the anchor, until it stays. No anchor comes within `retreat` of the usual reach.
+    pub(crate) fn apply(
+        self,
+        run: &mut Run<'_>,
+        regions: &mut [Region],
+        retreat: f64,
+    ) -> Result<Refined, Error> {
+        let (radius, mut seekers) = (reach(regions) - retreat, Vec::new());
         for (k, region) in regions.iter_mut().enumerate() {
             for (place, face) in region
                 .faces
@@ -124,7 +129,7 @@ impl Refinement {
             if !self.linearise(run, &stencils, regions)? {
                 return Ok(Refined::Failed);
             }
-            let radius = reach(regions);
+            let radius = reach(regions) - retreat;
             for seeker in &mut seekers {
                 let region = &mut regions[seeker.place.0];
                 let step = region.step(seeker.place.1);

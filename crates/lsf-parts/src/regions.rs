@@ -6,6 +6,7 @@ use lsf_core::{Batch, Error, Points, Proposal, Stream, fill_standard_normal, nor
 use rand::RngExt;
 
 use crate::face::{Errors, Face};
+use crate::lean::Lean;
 use crate::region::Region;
 use crate::{log_sum, normal_points};
 
@@ -16,6 +17,8 @@ const NEGLIGIBLE: f64 = 1e-7;
 const NEAR: f64 = 3.0;
 /// No one sample counts as off by more blurs.
 const MOST_ERROR: f64 = 4.0;
+/// The mean and the variance of the union's error before any sample, in blurs.
+const UNTESTED_DEPTH: (f64, f64) = (0.0, 1.0);
 /// A region gets so many samples to find one that its models have fail.
 const EXAMPLE_TRIES: usize = 32;
 /// The models' values that are held at once: 8 MB.
@@ -34,6 +37,7 @@ pub struct Regions {
     /// The error of the union's depth. It is not that of any one model: the least of many uncertain
     /// margins is biased, and steadier than each.
     depth_errors: Errors,
+    lean: Lean,
 }
 
 /// Samples of [`Regions`], and what the models say of them.
@@ -67,6 +71,7 @@ impl Regions {
         let mut union = Self {
             log_shares: Vec::new(),
             depth_errors: Errors::default(),
+            lean: Lean::new(dim),
             regions,
             coefficients,
             dim,
@@ -170,11 +175,13 @@ impl Regions {
     pub fn draw(&self, count: usize, rng: &mut Stream) -> Draws {
         let mut points = normal_points(self.dim, count, rng);
         self.place(&mut points, rng, RngExt::random);
-        let (bias, variance) = self.depth_errors.shrunk_to((0.0, 1.0));
+        let (bias, variance) = self.depth_errors.shrunk_to(UNTESTED_DEPTH);
         let (mut log_weights, mut promise) = (Vec::new(), Vec::new());
         self.predict(points.batch(), |place, predicted| {
-            log_weights.push(self.log_weight(points.point(place), predicted));
-            promise.push(normal::cdf((self.depth(predicted) + bias) / variance.sqrt()).sqrt());
+            let point = points.point(place);
+            let depth = self.depth(predicted) + bias + self.lean.at(point);
+            log_weights.push(self.log_weight(point, predicted));
+            promise.push(normal::cdf(depth / variance.sqrt()).sqrt());
         });
         Draws {
             points,
@@ -218,7 +225,9 @@ impl Regions {
         {
             let mut predictions = Points::zeros(self.coefficients.nrows(), 0);
             self.predict(points, |_, predicted| predictions.push(predicted));
-            for (predicted, margins) in predictions.iter().zip(margins.iter()) {
+            for ((predicted, margins), point) in
+                predictions.iter().zip(margins.iter()).zip(points.iter())
+            {
                 let truth = self
                     .faces()
                     .map(|face| face.model.link.apply(margins[face.margin]));
@@ -226,8 +235,10 @@ impl Regions {
                 let error = self.depth(&truth.collect::<Vec<_>>()) - depth;
                 if error.is_finite() {
                     let weight = (-0.5 * (depth / NEAR).powi(2)).exp();
-                    self.depth_errors
-                        .add(weight, error.clamp(-MOST_ERROR, MOST_ERROR));
+                    let error = (error - self.lean.at(point)).clamp(-MOST_ERROR, MOST_ERROR);
+                    let (bias, _) = self.depth_errors.shrunk_to(UNTESTED_DEPTH);
+                    self.lean.learn(point, error - bias, weight);
+                    self.depth_errors.add(weight, error);
                 }
                 let faces = self.regions.iter_mut().flat_map(|region| &mut region.faces);
                 faces

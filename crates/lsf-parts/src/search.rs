@@ -20,6 +20,9 @@ const MAX_CORNER_WORK: usize = 4096;
 const BEYOND: f64 = 1.6;
 /// They go at least and at most this far, whatever the models say.
 const REACH: [f64; 2] = [4.0, 12.0];
+/// Where g is undefined so far out, they try again this much nearer. What lies beyond that is a few
+/// percent of the probability.
+const RETREAT: f64 = 0.8;
 /// A margin whose tilt widens the inputs by more than this has no single region.
 const MOST_WIDENING: f64 = 0.8;
 /// An inexact model may not confine an input to less variance than this. The true region could be
@@ -67,6 +70,8 @@ pub struct Found {
     pub is_trusted: bool,
     /// The number of points, not used to fit them, on which the models were tested.
     pub tests: usize,
+    /// Whether the tests had to stay nearer to the origin, because g is undefined farther out.
+    pub has_retreated: bool,
 }
 
 /// The distance from the origin out to which a region could matter.
@@ -110,7 +115,8 @@ impl Search {
     /// is too small, or if no model of them says anything.
     ///
     /// # Errors
-    /// Those of the run: a failed model, a spent budget or a cancellation.
+    /// Those of the run: a failed model, a spent budget or a cancellation. After a far point without a
+    /// value, the tests are tried once more, nearer to the origin.
     pub fn run(mut self, run: &mut Run<'_>, rng: &mut Stream) -> Result<Option<Found>, Error> {
         let dim = run.limit_state().dim();
         // Beside the axes of many inputs, another round costs little.
@@ -130,16 +136,33 @@ impl Search {
         let Some(survey) = Survey::take(run, rng)? else {
             return Ok(None);
         };
-        let Some(mut regions) = regions_of(&system, &survey, dim) else {
+        match self.test(run, &system, &survey, 0.0, rng) {
+            Err(Error::Undefined { .. }) => self.test(run, &system, &survey, RETREAT, rng),
+            found => found,
+        }
+    }
+
+    /// Tests and refines the survey's models, staying `retreat` short of the usual reach.
+    fn test(
+        self,
+        run: &mut Run<'_>,
+        system: &System,
+        survey: &Survey,
+        retreat: f64,
+        rng: &mut Stream,
+    ) -> Result<Option<Found>, Error> {
+        let Some(mut regions) = regions_of(system, survey, run.limit_state().dim()) else {
             return Ok(None);
         };
-        let Some(scouts) = Scouts::send(run, self.scout_rounds, reach(&regions), rng)? else {
+        let Some(scouts) = Scouts::send(run, self.scout_rounds, reach(&regions) - retreat, rng)?
+        else {
             return Ok(None);
         };
         let mut tests = scouts.len();
-        let mut is_trusted = self.improve(run, &survey, &scouts, &mut regions)?;
+        let mut is_trusted = self.improve(run, survey, &scouts, &mut regions, retreat)?;
         if is_trusted && !self.is_flat {
-            is_trusted = stay_safe_far_out(run, &system, &regions, &mut tests)?;
+            is_trusted =
+                stay_safe_far_out(run, system, &regions, reach(&regions) - retreat, &mut tests)?;
         }
         let Some(mut regions) = Regions::new(regions) else {
             return Ok(None);
@@ -157,6 +180,7 @@ impl Search {
             regions,
             is_trusted,
             tests,
+            has_retreated: retreat > 0.0,
         }))
     }
 
@@ -167,6 +191,7 @@ impl Search {
         survey: &Survey,
         scouts: &Scouts,
         regions: &mut [Region],
+        retreat: f64,
     ) -> Result<bool, Error> {
         let errors =
             (survey.models.iter().enumerate()).map(|(margin, model)| scouts.error(margin, model));
@@ -185,7 +210,7 @@ impl Search {
             }
             region.fit();
         }
-        let refined = self.refinement.apply(run, regions)?;
+        let refined = self.refinement.apply(run, regions, retreat)?;
         let is_refuted = |face: &Face| {
             let surveyed = &survey.models[face.margin];
             // A margin of one input can only be a threshold, which refinement has found.
@@ -250,11 +275,11 @@ fn stay_safe_far_out(
     run: &mut Run<'_>,
     system: &System,
     regions: &[Region],
+    reach: f64,
     tests: &mut usize,
 ) -> Result<bool, Error> {
     /// How far a model may misplace such a part.
     const LEEWAY: f64 = 1.0;
-    let reach = reach(regions);
     let mut far: Vec<&Region> = (regions.iter())
         .filter(|region| !region.is_exact() && norm(&region.centre()) > reach + LEEWAY)
         .collect();

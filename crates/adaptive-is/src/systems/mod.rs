@@ -6,7 +6,7 @@ mod witness;
 use std::sync::Arc;
 
 use lsf_core::{Error, Estimate, ModelCost, Stage, Status, Stream, is_failure};
-use lsf_parts::{Found, Regions, Search};
+use lsf_parts::{Regions, Search};
 
 use crate::lab::{BATCH_UNIT, Lab};
 use crate::record::Purpose;
@@ -31,6 +31,7 @@ pub(crate) struct Parts {
     rng: Stream,
     /// The fresh points on which the search tested the models.
     tests: usize,
+    has_retreated: bool,
     /// There is one once the models have passed those tests.
     sampler: Option<Sampler>,
     leads: Vec<Vec<f64>>,
@@ -66,7 +67,12 @@ impl Rung for Parts {
         estimate.modes = shares.modes();
         if estimate.status == Status::Converged {
             let (margins, points) = (system.margin_names().len(), self.tests + sampler.count());
-            estimate.checked = Some(checked(margins, points, &sampler.regions));
+            estimate.checked = Some(checked(
+                margins,
+                points,
+                &sampler.regions,
+                self.has_retreated,
+            ));
         }
     }
 
@@ -96,6 +102,7 @@ impl Parts {
             search,
             rng: lab.stream(STREAM),
             tests: 0,
+            has_retreated: false,
             sampler: None,
             leads: Vec::new(),
         })
@@ -122,8 +129,8 @@ impl Parts {
         let Some(found) = self.search.run(&mut lab.run, &mut self.rng)? else {
             return Ok(Step::HandOver("the parts could not be modelled"));
         };
-        let Found { regions, tests, .. } = &found;
-        self.tests = *tests;
+        let regions = &found.regions;
+        (self.tests, self.has_retreated) = (found.tests, found.has_retreated);
         if found.is_trusted {
             self.sampler = Sampler::new(regions, lab.model_cost, &mut self.rng);
         }
@@ -152,15 +159,19 @@ fn leave_leads(
     ))
 }
 
-fn checked(margins: usize, points: usize, regions: &Regions) -> String {
+fn checked(margins: usize, points: usize, regions: &Regions, has_retreated: bool) -> String {
     let models = match margins {
         1 => "A model of the one margin".into(),
         2 => "Models of both margins".into(),
         _ => format!("Models of all {margins} margins"),
     };
     let precision = regions.blur().max(LEAST_STATED_BLUR);
+    let ending = match has_retreated {
+        true => "; g was undefined farther out, which was passed over",
+        false => "",
+    };
     format!(
         "{models} held at {points} fresh points, some far out in every input, and placed the \
-         boundary of failure to {precision:.2} standard deviations."
+         boundary of failure to {precision:.2} standard deviations{ending}."
     )
 }

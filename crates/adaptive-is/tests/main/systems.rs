@@ -1,7 +1,9 @@
 //! The default method on limit states with parts.
 
 use adaptive_is::estimate;
-use lsf_core::{BlackBox, LimitState, ModelCost, Options, Status, System, from_margins, normal};
+use lsf_core::{
+    BlackBox, Error, LimitState, ModelCost, Options, Status, System, from_margins, normal,
+};
 
 /// The probability of a disc of radius 0.5 around (-2, -2): `scipy.stats.ncx2.cdf(0.25, 2, 8)`.
 const DISC: f64 = 2.72426e-3;
@@ -153,9 +155,22 @@ fn a_part_that_was_seen_to_fail_outlives_the_hand_over() {
     }
 }
 
-/// Only the survey's point on the second axis is undefined.
 #[test]
 fn a_margin_that_is_undefined_only_far_out_does_not_end_the_run() {
+    let undefined_below = |end: f64| {
+        let margins = move |u: &[f64]| vec![3.0 - u[0], 1.0 + (u[1] - end).sqrt()];
+        from_margins(3, System::series(names(2)).unwrap(), margins)
+    };
+    let result = estimate(&undefined_below(-4.4), &Options::default()).unwrap();
+    assert!((result.probability - normal::cdf(-3.0)).abs() < 4.0 * result.std_error.unwrap());
+    assert!(result.checked.unwrap().contains("undefined farther out"));
+    let nearer = estimate(&undefined_below(-1.0), &Options::default());
+    assert!(matches!(nearer, Err(Error::Undefined { .. })));
+}
+
+/// Only the survey's point on the second axis is undefined.
+#[test]
+fn a_survey_without_a_value_hands_over() {
     let model = from_margins(2, System::series(names(2)).unwrap(), |u| {
         let is_undefined = u[0] == 0.0 && u[1] > 3.0;
         vec![2.0 - u[0], if is_undefined { f64::NAN } else { 9.0 - u[1] }]
