@@ -117,8 +117,8 @@ impl Shares<'_> {
         let mut modes: Vec<Mode> = Vec::new();
         for (region, _, own) in regions {
             let (centre, share) = (region.centre(), own / total);
-            let is_alike =
-                |mode: &&mut Mode| dot(&mode.direction, &centre) > SAME_MODE * norm(&centre);
+            let least = SAME_MODE * norm(&centre);
+            let is_alike = |mode: &&mut Mode| dot(&mode.direction, &centre) > least;
             if let Some(mode) = modes.iter_mut().find(is_alike) {
                 mode.share += share;
             } else if modes.len() as f64 * LEAST_MODE_SHARE < 1.0 {

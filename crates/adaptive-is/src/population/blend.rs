@@ -7,6 +7,8 @@ use rand::RngExt;
 
 /// No family gets less than this part of the largest share, so that each can show what it is worth.
 const LEAST_SHARE: f64 = 0.1;
+/// A family with this share of the draws is worth more calls.
+const USEFUL_SHARE: f64 = 0.3;
 const EM_STEPS: usize = 4;
 /// Weights are kept within exp(-this) and exp(this), so that their squares stay finite.
 const LOG_RANGE: f64 = 300.0;
@@ -44,9 +46,18 @@ impl Blend {
         self.parts.iter().all(Option::is_none)
     }
 
-    /// A family's part of the draws.
-    pub(super) fn share(&self, family: Family) -> f64 {
-        self.normalised()[family as usize]
+    pub(super) fn remove(&mut self, family: Family) {
+        self.parts[family as usize] = None;
+    }
+
+    pub(super) fn is_useful(&self, family: Family) -> bool {
+        self.normalised()[family as usize] >= USEFUL_SHARE
+    }
+
+    /// Whether the families that are fitted to failures are useful together.
+    pub(super) fn fits_are_useful(&self) -> bool {
+        let shares = self.normalised();
+        shares[Family::Gaussians as usize] + shares[Family::Lean as usize] >= USEFUL_SHARE
     }
 
     fn normalised(&self) -> [f64; FAMILIES] {

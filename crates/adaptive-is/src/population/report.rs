@@ -5,7 +5,7 @@ use lsf_core::{Estimate, Status, Warning};
 use super::blend::Family;
 use super::census::Census;
 use super::tally::Pooled;
-use super::{PATIENCE, Population, USEFUL_SHARE};
+use super::{PATIENCE, Population};
 use crate::lab::Lab;
 
 /// Student's quantile for 95%, at the some tens of families that a variance here rests on.
@@ -35,12 +35,12 @@ impl Population {
                  failure would guide the search.",
             ));
         }
-        let Some(pooled) = self.tally.pooled(false) else {
+        let Some(pooled) = self.tally.pooled() else {
             return;
         };
         let [mut low, mut high] = interval(&pooled);
         if self.tally.has_undefined() {
-            let safe = self.tally.pooled(true);
+            let safe = self.tally.pooled_with_errors_safe();
             let [safe_low, safe_high] = safe.as_ref().map_or([0.0; 2], interval);
             (low, high) = (low.min(safe_low), high.max(safe_high));
             estimate.probability_errors_safe = Some(safe.map_or(0.0, |safe| safe.probability));
@@ -50,7 +50,7 @@ impl Population {
         estimate.interval = Some([low, high]);
         estimate.warnings.extend(pooled.precision.doubt());
         estimate.samples = self.gallery.samples(&pooled.parts);
-        let mut census = Census::new(match self.blend.share(Family::Planes) >= USEFUL_SHARE {
+        let mut census = Census::new(match self.blend.is_useful(Family::Planes) {
             true => self.planes.feet(),
             false => self.gaussian_means.clone(),
         });

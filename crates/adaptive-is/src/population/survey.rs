@@ -2,10 +2,9 @@
 
 use lsf_core::vector::dot;
 use lsf_core::{Error, ModelCost, Points, Stage, Status};
-use mixture_fit::Gaussians;
 
 use super::blend::Family;
-use super::{LEAST_STARTS, Population, USEFUL_SHARE, descent};
+use super::{LEAST_STARTS, Population, descent};
 use crate::lab::{Lab, gather};
 use crate::rung::{Claim, Step};
 
@@ -130,9 +129,9 @@ impl Population {
     /// The first scouts are witnesses of the first round if its planes, which were not fitted to them, carry it.
     pub(super) fn credit_survey(&mut self) -> Result<(), Error> {
         let mut unfitted = self.blend.clone();
-        if unfitted.share(Family::Planes) >= USEFUL_SHARE {
-            unfitted.set(Family::Gaussians, None::<Gaussians>);
-            unfitted.set(Family::Lean, None::<Gaussians>);
+        if unfitted.is_useful(Family::Planes) {
+            unfitted.remove(Family::Gaussians);
+            unfitted.remove(Family::Lean);
             self.tally
                 .recall_scouts(unfitted.weights(self.survey.sunk.batch())?);
         }

@@ -2,6 +2,7 @@
 
 mod forecast;
 mod learning;
+mod placement;
 mod scouts;
 mod search;
 mod slopes;
