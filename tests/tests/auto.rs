@@ -1,8 +1,8 @@
 //! The default method on the edge cases, and a quick guard of its scores on the corpus.
 
 use aldi_is::{Auto, Error, Options, Status, estimate};
-use lsf_core::WithoutGradient;
-use scoring::{Score, Set, Summary, data_file, load};
+use lsf_core::{ModelCost, WithoutGradient};
+use scoring::{Case, Score, Set, Summary, data_file, geometric_mean, load};
 
 #[test]
 fn every_edge_case_holds() {
@@ -40,76 +40,120 @@ fn every_edge_case_holds() {
     }
 }
 
-/// Stress problems that the method cannot solve, and must not claim to.
-const BEYOND_REACH: [&str; 2] = ["part_sphere_d40", "box_d3"];
+/// Problems that take seconds for each run.
+const SLOW: [&str; 4] = ["part_sphere_d40", "linosc500", "duffing", "queue_mm1"];
+/// No run aims at a larger relative error.
+const TARGET: f64 = 0.1;
 
 /// Three standard errors above a rate, over so many runs.
 fn allowed(rate: f64, runs: usize) -> f64 {
     rate + 3.0 * (rate * (1.0 - rate) / runs as f64).sqrt()
 }
 
-#[test]
-fn coverage_and_cost_hold_on_the_corpus() {
-    const RUNS: usize = 12;
-    let cases = Set::Standard.cases().unwrap();
-    for (gradient, most_cost) in [(true, 0.3), (false, 0.2)] {
-        let measure = |case| {
-            Score::measure(
-                case,
-                &Auto::default(),
-                &Options::default(),
-                gradient,
-                0..RUNS as u64,
-            )
+/// Scores a set, and checks what must hold of every set. Each problem has its own seeds, so that
+/// their errors are independent.
+#[track_caller]
+fn honest_scores(set: Set, gradient: bool, cost: ModelCost, runs: usize) -> Vec<Score> {
+    let options = Options::default().with_model_cost(cost);
+    let mut cases = set.cases().unwrap();
+    cases.retain(|case| !SLOW.contains(&case.name.as_str()));
+    let measure = |(case, first): (Case, u64)| {
+        let case = if cost == ModelCost::Cheap {
+            case
+        } else {
+            case.black_box()
         };
-        let scores: Vec<Score> = cases.iter().map(|case| measure(case).unwrap()).collect();
-        let summary = Summary::of(&scores);
+        Score::measure(
+            &case,
+            &Auto::default(),
+            &options,
+            gradient,
+            first..first + runs as u64,
+        )
+        .unwrap()
+    };
+    let scores: Vec<Score> = cases
+        .into_iter()
+        .zip((0..).step_by(runs))
+        .map(measure)
+        .collect();
+    let (summary, all) = (Summary::of(&scores), runs * scores.len());
+    assert!(summary.silent_misses < allowed(0.04, all), "{scores:#?}");
+    assert!(summary.gross_misses < allowed(0.005, all), "{scores:#?}");
+    assert!(
+        summary.worst_silent_misses < allowed(0.1, runs),
+        "{scores:#?}"
+    );
+    assert!(
+        scores.iter().all(|score| score.converged > 0.7),
+        "{scores:#?}"
+    );
+    // At most 0.05 for each set, so that a bias of 10% cannot pass.
+    let bias = scores
+        .iter()
+        .map(|score| score.mean_ratio - 1.0)
+        .sum::<f64>()
+        / scores.len() as f64;
+    assert!(
+        bias.abs() < 0.01 + 3.0 * TARGET / (all as f64).sqrt(),
+        "{bias}"
+    );
+    scores
+}
+
+/// The geometric mean of the calls over those of another method. Unlike the cost, it hardly varies.
+fn calls_over(scores: &[Score], ratio: fn(&Score) -> Option<f64>) -> f64 {
+    let of_calls = |score: &Score| Some(ratio(score)? * score.calls / score.cost);
+    geometric_mean(scores.iter().filter_map(of_calls)).unwrap()
+}
+
+#[test]
+fn the_standard_problems_cost_no_more_than_in_the_first_release() {
+    for gradient in [true, false] {
+        let scores = honest_scores(Set::Standard, gradient, ModelCost::Expensive, 12);
         assert!(
-            summary.silent_misses < allowed(0.05, RUNS * cases.len()),
-            "{summary:?}"
-        );
-        assert!(
-            summary.worst_silent_misses < allowed(0.1, RUNS),
+            calls_over(&scores, |score| score.release_ratio) < 1.15,
             "{scores:#?}"
         );
-        assert!(summary.problems_not_converging <= 2, "{scores:#?}");
-        assert!(summary.cost_ratio.unwrap() < most_cost, "{summary:?}");
     }
 }
 
 #[test]
 fn the_stress_problems_do_not_mislead() {
-    const RUNS: usize = 4;
-    let mut cases = Set::Stress.cases().unwrap();
-    cases.retain(|case| !BEYOND_REACH.contains(&case.name.as_str()));
-    let measure = |case| {
-        Score::measure(
-            case,
-            &Auto::default(),
-            &Options::default(),
-            true,
-            0..RUNS as u64,
-        )
-    };
-    let scores: Vec<Score> = cases.iter().map(|case| measure(case).unwrap()).collect();
+    let scores = honest_scores(Set::Stress, true, ModelCost::Expensive, 6);
     assert!(
-        Summary::of(&scores).silent_misses < allowed(0.05, RUNS * cases.len()),
-        "{scores:#?}"
-    );
-    assert!(
-        scores.iter().all(|score| score.converged > 0.5),
+        calls_over(&scores, |score| score.release_ratio) < 1.25,
         "{scores:#?}"
     );
 }
 
 #[test]
-fn what_is_beyond_reach_is_not_vouched_for() {
-    for name in BEYOND_REACH {
-        let g = load(&format!("stress/{name}.toml")).unwrap();
-        let result = estimate(&g, &Options::default().with_max_calls(6000)).unwrap();
-        assert!(
-            result.status != Status::Converged && !result.warnings.is_empty(),
-            "{name}"
-        );
-    }
+fn the_hard_problems_take_a_twentieth_of_subsets_calls() {
+    let scores = honest_scores(Set::Hard, true, ModelCost::Expensive, 8);
+    assert!(
+        calls_over(&scores, |score| score.subset_ratio) < 0.06,
+        "{scores:#?}"
+    );
+}
+
+#[test]
+fn the_hard_problems_have_no_gross_miss_when_calls_are_cheap() {
+    let scores = honest_scores(Set::Hard, true, ModelCost::Cheap, 6);
+    assert_eq!(Summary::of(&scores).gross_misses, 0.0);
+}
+
+#[test]
+fn the_simulators_hold_without_gradients() {
+    let scores = honest_scores(Set::Models, false, ModelCost::Expensive, 12);
+    assert!(
+        calls_over(&scores, |score| score.subset_ratio) < 0.27,
+        "{scores:#?}"
+    );
+}
+
+#[test]
+fn what_a_budget_cannot_reach_is_not_vouched_for() {
+    let g = load("stress/part_sphere_d40.toml").unwrap();
+    let result = estimate(&g, &Options::default().with_max_calls(6000)).unwrap();
+    assert!(result.status != Status::Converged && !result.warnings.is_empty());
 }

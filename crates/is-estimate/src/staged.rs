@@ -14,7 +14,7 @@ const VARIANCE_FLOOR: f64 = 0.7;
 /// A point is weighted by its own stage's proposal, so each stage's mean is unbiased. Stages count
 /// in inverse proportion to their variance, and that variance is judged from the failures of *all*
 /// stages: once a later stage finds a region that an early one missed, the early one drops out.
-/// Memory is bounded, because only the latest points are archived.
+/// Memory is bounded, because only the latest stages are archived, and of a long one only its first points.
 ///
 /// ```
 /// use is_estimate::StagedTally;
@@ -79,7 +79,7 @@ impl Powers {
     }
 }
 
-/// The latest points of a [`StagedTally`].
+/// The points of the latest stages of a [`StagedTally`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Archive<'a> {
@@ -296,7 +296,7 @@ impl StagedTally {
         }
     }
 
-    /// The latest points, to fit the next proposal to.
+    /// The points of the latest stages, to fit the next proposal to.
     pub fn archive(&self) -> Archive<'_> {
         Archive {
             points: self.points.batch(),

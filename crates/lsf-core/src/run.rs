@@ -210,8 +210,8 @@ impl<'a> Run<'a> {
         match status {
             Status::Converged | Status::Unreliable => None,
             Status::BudgetExhausted => Some(format!(
-                "The limit of {} model calls left no room for the next batch, and the target was \
-                 not yet met. Allow more calls.",
+                "The limit of {} model calls left no room for the next batch, before the method \
+                 had both met the target and finished its checks. Allow more calls.",
                 self.limit
             )),
             Status::NoFailureFound => Some(format!(

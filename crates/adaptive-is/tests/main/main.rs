@@ -1,4 +1,5 @@
 //! Tests of the default method.
 
 mod auto;
+mod hard;
 mod systems;

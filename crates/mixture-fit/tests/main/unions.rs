@@ -58,6 +58,7 @@ proptest! {
         }
         let fitted = Gaussians::fit(points.batch(), &[1.0; 240], &groups).unwrap();
         prop_assert!(assert_unbiased(&fitted, seed) < 12.0);
+        assert_unbiased(&fitted.tempered(), seed);
     }
 
     #[test]
@@ -73,4 +74,38 @@ proptest! {
         fitted.unwrap().log_density(points.batch(), &mut out).unwrap();
         prop_assert!(out.iter().all(|density| density.is_finite()));
     }
+}
+
+#[test]
+fn like_coordinates_share_their_mean_and_their_spread() {
+    // Half of 200 inputs have the mean 0.6 and the deviation 1.3. One alone has an error of 0.2.
+    let mut points = Points::zeros(200, 40);
+    fill_standard_normal(&mut stream(1, 0), points.as_flat_mut());
+    for point in points.iter_mut() {
+        point[..100].iter_mut().for_each(|x| *x = 0.6 + 1.3 * *x);
+    }
+    let fitted = Gaussians::fit_one(points.batch(), &[1.0; 40]).unwrap();
+    let errors = (fitted.means().point(0).iter().enumerate())
+        .map(|(j, mean)| (mean - if j < 100 { 0.6 } else { 0.0 }).powi(2));
+    let unpooled = 100.0 * (1.3 * 1.3 + 1.0) / 40.0;
+    assert!(errors.sum::<f64>() < 0.7 * unpooled);
+
+    let (mut draws, mut densities) = (Points::zeros(200, DRAWS), vec![0.0; DRAWS]);
+    fitted.sample(&mut stream(1, 1), &mut draws).unwrap();
+    let variance = |from: usize| {
+        let offsets = draws
+            .iter()
+            .flat_map(|x| x.iter().zip(fitted.means().point(0)).skip(from).take(100));
+        offsets.map(|(x, mean)| (x - mean).powi(2)).sum::<f64>() / (100 * DRAWS) as f64
+    };
+    assert!(variance(0) > 1.45 && variance(100) < 1.25);
+
+    // Over its own draws, a density's score along any axis times x has the mean -1.
+    fitted.log_density(draws.batch(), &mut densities).unwrap();
+    let (mut moved, mut others) = (draws.clone(), vec![0.0; DRAWS]);
+    moved.iter_mut().for_each(|x| x[0] += 1e-6);
+    fitted.log_density(moved.batch(), &mut others).unwrap();
+    let products =
+        (draws.iter().zip(&others).zip(&densities)).map(|((x, a), b)| x[0] * (a - b) / 1e-6);
+    assert!((products.sum::<f64>() / DRAWS as f64 + 1.0).abs() < 4.5 * (2.5 / DRAWS as f64).sqrt());
 }
