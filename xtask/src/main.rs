@@ -6,6 +6,7 @@ mod corpus;
 mod python;
 mod reproduce;
 mod shell;
+mod studies;
 mod test;
 
 use std::process::ExitCode;
@@ -23,6 +24,8 @@ enum Task {
     Reproduce(reproduce::Args),
     /// Score a method on the problem corpus, beside other tools
     Corpus(corpus::Args),
+    /// Score curves, designs, sensitivities and reuse against closed forms
+    Studies(studies::Args),
     /// Measure the speed, beside OpenTURNS and the bare arithmetic
     Bench(bench::Args),
     /// Check the Rust interface against the release, with cargo-semver-checks
@@ -34,6 +37,7 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Corpus(args) => corpus::run(&args),
+        Task::Studies(args) => studies::run(&args),
         Task::Bench(args) => bench::run(&args),
         Task::Compat => compat::run(),
     };

@@ -7,6 +7,8 @@ use clap::{Args, Parser, ValueHint};
 use lsf_core::ModelCost;
 use lsf_study::{Error, MethodName, Problem, Settings};
 
+use crate::studies;
+
 const OVERVIEW: &str = "\
 A problem file, with failure where the expression is <= 0:
 
@@ -26,6 +28,7 @@ Examples:
   aldi-is run bar.toml
   aldi-is run bar.toml --target-cov 0.02 --seed 1 --report bar.html
   aldi-is run solver.toml --jobs 16 --journal solver.journal --max-calls 2e3
+  aldi-is run solver.toml --set limit=1.4 --reuse solver.journal
 
 Exit codes:
   0  converged
@@ -57,6 +60,12 @@ pub(crate) enum Command {
     /// Run several methods on a problem and point out where they disagree
     #[command(after_help = COMPARE_NOTES)]
     Compare(Compare),
+    /// Estimate the failure probability at several values of a parameter
+    #[command(after_help = studies::CURVE_NOTES)]
+    Curve(studies::Curve),
+    /// Find the value of a parameter that meets a target reliability
+    #[command(after_help = studies::DESIGN_NOTES)]
+    Design(studies::Design),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETION_NOTES)]
     Completions {
@@ -76,6 +85,9 @@ pub(crate) struct Run {
     max_calls: Option<u64>,
     #[command(flatten)]
     pub(crate) shared: Shared,
+    /// Also learn from the evaluations in another journal of the same model; may be repeated
+    #[arg(long, value_name = "JOURNAL", value_hint = ValueHint::FilePath)]
+    pub(crate) reuse: Vec<PathBuf>,
     /// Also write a self-contained HTML report
     #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
     pub(crate) report: Option<PathBuf>,
@@ -213,7 +225,7 @@ fn method() -> impl TypedValueParser<Value = MethodName> {
 }
 
 /// A whole number as people type it: 5000, 5_000, 5,000, 5e3 or 5k.
-fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
     let mut groups = text.trim().split(',');
     let first = groups.next().unwrap_or_default();
     let is_grouped = groups.all(|group| {

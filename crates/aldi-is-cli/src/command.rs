@@ -9,7 +9,7 @@ use lsf_study::Error;
 
 use crate::arguments::Command;
 use crate::terminal::{self, Exit};
-use crate::{check, compare, run};
+use crate::{check, compare, run, studies};
 
 /// Runs the `aldi-is` command and returns its exit code. The first argument is the program's name.
 ///
@@ -24,6 +24,8 @@ fn dispatch(arguments: Vec<OsString>) -> Exit {
         Ok(Command::Run(arguments)) => run::run(&arguments),
         Ok(Command::Check(file)) => check::run(&file),
         Ok(Command::Compare(arguments)) => compare::run(&arguments),
+        Ok(Command::Curve(arguments)) => studies::curve(&arguments),
+        Ok(Command::Design(arguments)) => studies::design(&arguments),
         Ok(Command::Completions { shell }) => completions(shell),
         Err(error)
             if let (ErrorKind::InvalidSubcommand, Some(file)) = (error.kind(), file_first) =>

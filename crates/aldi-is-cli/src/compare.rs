@@ -16,7 +16,7 @@ pub(crate) fn run(arguments: &Compare) -> Result<Exit, Error> {
     }
     arguments::validate(&settings)?;
     let problem = shared.file.load()?;
-    let session = open_session(&problem, shared)?;
+    let session = open_session(&problem, shared, &[])?;
 
     let is_slow = problem.model_summary().is_some();
     let comparison = session.compare(methods, &settings, |run| Meter::new(run, is_slow));

@@ -7,6 +7,7 @@ mod compare;
 mod progress;
 mod run;
 mod session;
+mod studies;
 mod terminal;
 
 pub use command::main;

@@ -1,5 +1,7 @@
 //! The session of a command: its journal and its signals.
 
+use std::path::PathBuf;
+
 use lsf_core::OnError;
 use lsf_study::text::counted;
 use lsf_study::{Error, Problem, Session};
@@ -11,8 +13,12 @@ use crate::terminal;
 pub(crate) fn open_session<'a>(
     problem: &'a Problem,
     arguments: &Shared,
+    reused: &[PathBuf],
 ) -> Result<Session<'a>, Error> {
     let mut session = Session::new(problem).for_report(false);
+    for path in reused {
+        session = session.with_reuse(path)?;
+    }
     if let Some(path) = &arguments.journal {
         session = session.with_journal(path, arguments.seed)?;
     }

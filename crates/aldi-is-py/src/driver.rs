@@ -13,14 +13,12 @@ use std::time::{Duration, Instant};
 use lsf_core::{Error, Progress, Stage};
 use pyo3::prelude::*;
 
-use crate::outcome::Outcome;
-
 const TICK: Duration = Duration::from_millis(50);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 const STACK_BYTES: usize = 8 << 20;
 
 /// The outcome, and the Python exception that stopped the run. At least one is there.
-pub(crate) type Ended = (Option<Outcome>, Option<PyErr>);
+pub(crate) type Ended<T> = (Option<T>, Option<PyErr>);
 
 type Request = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
 
@@ -53,11 +51,11 @@ impl Caller<'_> {
 }
 
 /// Runs `engine` to its end. After the first exception it is cancelled, and no more Python is run.
-pub(crate) fn drive(
+pub(crate) fn drive<T: Send>(
     py: Python<'_>,
     watcher: Option<Py<PyAny>>,
-    engine: impl FnOnce(&Caller<'_>) -> PyResult<lsf_study::Outcome> + Send,
-) -> PyResult<Ended> {
+    engine: impl FnOnce(&Caller<'_>) -> PyResult<T> + Send,
+) -> PyResult<Ended<T>> {
     let (latest, cancel) = (Mutex::new(None), Arc::new(AtomicBool::new(false)));
     let (requests, inbox) = mpsc::channel::<Request>();
     let caller = Caller {
@@ -100,7 +98,7 @@ pub(crate) fn drive(
                 stopped_by,
             ) {
                 (Err(error), None) => Err(error),
-                (outcome, stopped_by) => Ok((outcome.ok().map(Outcome), stopped_by)),
+                (outcome, stopped_by) => Ok((outcome.ok(), stopped_by)),
             }
         })
     })

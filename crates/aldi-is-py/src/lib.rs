@@ -11,6 +11,7 @@ mod function;
 mod inputs;
 mod outcome;
 mod problem;
+mod question;
 mod remote;
 mod settings;
 
@@ -22,9 +23,9 @@ mod module {
 
     #[pymodule_export]
     use crate::{
-        function::{Function, estimate},
+        function::{Function, estimate, study},
         inputs::{Inputs, Marginal},
-        outcome::Outcome,
+        outcome::{Outcome, write_page},
         problem::run,
         settings::Settings,
     };

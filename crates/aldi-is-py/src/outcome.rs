@@ -37,11 +37,7 @@ impl Outcome {
     }
 
     fn write_report(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.write_report(path))
-            .map_err(|cause| match cause {
-                lsf_study::Error::Refused { message, .. } => error::refused(message),
-                other => PyOSError::new_err(other.to_string()),
-            })
+        py.detach(|| self.0.write_report(path)).map_err(of_report)
     }
 
     fn variables(&self) -> Vec<(&str, Option<usize>)> {
@@ -58,5 +54,19 @@ impl Outcome {
             buffer::to_python(py, &points.concat()),
             buffer::to_python(py, &weights),
         )
+    }
+}
+
+/// Writes the report of a curve or a design.
+#[pyfunction]
+pub(crate) fn write_page(py: Python<'_>, path: PathBuf, page: &str) -> PyResult<()> {
+    py.detach(|| lsf_study::ReportFile::reserve(&path, &[], None)?.write_page(page))
+        .map_err(of_report)
+}
+
+fn of_report(cause: lsf_study::Error) -> PyErr {
+    match cause {
+        lsf_study::Error::Refused { message, .. } => error::refused(message),
+        other => PyOSError::new_err(other.to_string()),
     }
 }

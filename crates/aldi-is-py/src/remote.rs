@@ -27,7 +27,7 @@ pub(crate) struct Remote<'a> {
     profile: Profile,
     system: Option<System>,
     caller: &'a Caller<'a>,
-    journal: Option<Arc<Journal>>,
+    journal: Option<Journal>,
     /// The first point that worked, and those to try until then.
     control: OnceLock<Vec<f64>>,
     candidates: Points,
@@ -155,7 +155,7 @@ impl<'a> Remote<'a> {
             profile,
             system,
             caller,
-            journal: journal.map(Arc::new),
+            journal,
             control: OnceLock::new(),
             candidates,
             checks: Mutex::default(),

@@ -1,6 +1,7 @@
 //! The joint distribution of all inputs.
 
 mod dependence;
+mod inverse;
 
 use std::ops::Range;
 use std::sync::Arc;

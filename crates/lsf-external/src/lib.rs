@@ -13,7 +13,7 @@ mod wait;
 pub use command::{Command, CommandBuilder, Inspection, Occurrence, Output};
 pub use error::Error;
 pub use field::Field;
-pub use journal::{Journal, Journaled};
+pub use journal::{Journal, Journaled, Reusable};
 pub use lsf_core;
 pub use model::Model;
 pub use pool::Pool;

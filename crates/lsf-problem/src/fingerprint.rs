@@ -11,14 +11,36 @@ use lsf_external::Journal;
 use sha2::{Digest, Sha256};
 
 #[derive(Default)]
-pub(crate) struct Fingerprint(Sha256, Option<Box<Self>>);
+pub(crate) struct Fingerprint {
+    digest: Sha256,
+    refinement: Option<Box<Self>>,
+    /// What has been added since the model began.
+    model: Option<Sha256>,
+}
 
 impl Fingerprint {
+    /// Adds what `read` adds, and also gives a fingerprint of that alone with `context`.
+    pub(crate) fn of_model<T>(
+        &mut self,
+        context: &str,
+        read: impl FnOnce(&mut Self) -> T,
+    ) -> (T, String) {
+        self.model = Some(Sha256::new_with_prefix(context));
+        let result = read(self);
+        let mut model = self.model.take().unwrap_or_default();
+        if let Some(refinement) = &self.refinement {
+            model.update(refinement.digest.clone().finalize());
+        }
+        (result, hex(model))
+    }
+
     pub(crate) fn add(&mut self, field: &str, content: impl AsRef<[u8]>) {
         // With their lengths, two lists of fields never run together into the same bytes.
         for bytes in [field.as_bytes(), content.as_ref()] {
-            self.0.update((bytes.len() as u64).to_le_bytes());
-            self.0.update(bytes);
+            for digest in [&mut self.digest].into_iter().chain(&mut self.model) {
+                digest.update((bytes.len() as u64).to_le_bytes());
+                digest.update(bytes);
+            }
         }
     }
 
@@ -41,15 +63,19 @@ impl Fingerprint {
 
     /// For what older journals of the same file do not cover. They still open.
     pub(crate) fn refinement(&mut self) -> &mut Self {
-        self.1.get_or_insert_default()
+        self.refinement.get_or_insert_default()
     }
 
     pub(crate) fn finish(self) -> String {
-        let digest = self.0.finalize();
-        let text: String = digest.iter().map(|byte| format!("{byte:02x}")).collect();
-        match self.1 {
+        let text = hex(self.digest);
+        match self.refinement {
             Some(refinement) => Journal::refine(&text, &refinement.finish()),
             None => text,
         }
     }
+}
+
+fn hex(digest: Sha256) -> String {
+    let bytes = digest.finalize();
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

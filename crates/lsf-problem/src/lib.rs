@@ -19,6 +19,7 @@ mod parameter;
 mod problem;
 mod recipe;
 mod resolve;
+mod reuse;
 mod review;
 mod scores;
 mod set;
@@ -40,6 +41,7 @@ pub use lsf_expr;
 pub use lsf_external;
 pub use parameter::Parameter;
 pub use problem::Problem;
+pub use reuse::Recalled;
 #[doc(hidden)]
 pub use scores::{Effect, Scores};
 pub use variable::{Correlation, Variable};

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use lsf_core::{Batch, LimitState, OnError};
 use lsf_expr::Formula;
+use lsf_expr::names::normalize;
 use lsf_external::{Field, Journaled, Pool};
 
 use crate::coupled::Coupled;
@@ -40,6 +41,7 @@ pub struct Problem {
     text: String,
     files: Vec<PathBuf>,
     fingerprint: String,
+    model_fingerprint: String,
 }
 
 impl Problem {
@@ -86,7 +88,12 @@ impl Problem {
         let directory = (path.and_then(Path::parent)).filter(|p| !p.as_os_str().is_empty());
         let directory = directory.unwrap_or(Path::new("."));
         let table = file.optional("model", |entry| entry.table("[model]"))?;
-        let model = table.map(|table| model::read(&table, directory, &inputs, &mut fingerprint));
+        let layout: String = (inputs.variables().iter())
+            .map(|v| format!("{} {}\n", normalize(v.name()), v.size().unwrap_or(0)))
+            .collect();
+        let (model, of_solver) = fingerprint.of_model(&layout, |fingerprint| {
+            table.map(|table| model::read(&table, directory, &inputs, fingerprint))
+        });
         let (model, outputs) = model.transpose()?.unzip();
         let outputs = outputs.unwrap_or_default();
 
@@ -111,7 +118,9 @@ impl Problem {
                  or remove [model]",
             ));
         }
-        fingerprint.add("formula", formulas.compiled.canonical_text());
+        let ((), of_formula) = fingerprint.of_model(&layout, |fingerprint| {
+            fingerprint.add("formula", formulas.compiled.canonical_text());
+        });
         Ok(Self {
             name: name.into_owned(),
             description: description.map(str::to_owned),
@@ -120,6 +129,11 @@ impl Problem {
             files: (path.map(Path::to_owned).into_iter())
                 .chain(model.iter().flat_map(Model::files))
                 .collect(),
+            model_fingerprint: if model.is_some() {
+                of_solver
+            } else {
+                of_formula
+            },
             inputs,
             formulas,
             model,
@@ -186,6 +200,17 @@ impl Problem {
     /// change.
     pub fn fingerprint(&self) -> &str {
         &self.fingerprint
+    }
+
+    /// A hash of what decides the outputs at given inputs: the variables' names and sizes, and
+    /// `[model]` with the definitions that it is given. Without `[model]`, the formula is the model.
+    pub fn model_fingerprint(&self) -> &str {
+        &self.model_fingerprint
+    }
+
+    /// g on physical points followed by the model's outputs.
+    pub(crate) fn compiled(&self) -> &Formula {
+        &self.formulas.compiled
     }
 
     /// g on standard normal space. For a UM-Bridge model, this connects to the server.

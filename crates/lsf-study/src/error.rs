@@ -41,6 +41,14 @@ impl Error {
         }
     }
 
+    /// The same kind of error, with `context` before its message.
+    pub(crate) fn after(self, context: &str) -> Self {
+        Self::new(
+            matches!(self, Self::Refused { .. }),
+            format!("{context}{self}"),
+        )
+    }
+
     /// The error of a run, with its point in the problem's own names and units.
     pub fn of_run(error: &lsf_core::Error, problem: &Problem) -> Self {
         Self::new(

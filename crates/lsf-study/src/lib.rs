@@ -1,10 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod axis;
+mod cases;
 pub mod check;
 mod comparison;
 mod contour;
+mod curve;
 mod declaration;
+mod design;
 mod error;
 mod factors;
 mod json;
@@ -13,6 +16,7 @@ mod mode;
 mod number;
 mod outcome;
 mod overwrite;
+mod parametric;
 mod physical;
 mod report;
 mod sensitivity;
@@ -24,7 +28,10 @@ pub mod text;
 mod view;
 mod wording;
 
+pub use cases::Cases;
 pub use comparison::Comparison;
+pub use curve::Curve;
+pub use design::{Design, Target};
 pub use error::Error;
 pub use lsf_problem::Problem;
 pub use method_name::MethodName;
@@ -34,4 +41,4 @@ pub use report::ReportFile;
 pub use sensitivity::Sensitivity;
 pub use session::{Session, run};
 pub use settings::Settings;
-pub use {lsf_core, lsf_problem};
+pub use {lsf_core, lsf_family, lsf_problem};

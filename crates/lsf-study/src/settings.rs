@@ -78,6 +78,22 @@ impl Settings {
         self.options().validate()
     }
 
+    /// Refuses settings under which reused evaluations would be ignored.
+    ///
+    /// # Errors
+    /// [`Error::Setting`], unless the method is `auto` and the model is expensive.
+    pub fn validate_for_reuse(&self) -> Result<(), Error> {
+        match (self.method, self.model_cost) {
+            (MethodName::Auto, Some(ModelCost::Cheap)) => Err(Error::setting(
+                "model_cost",
+                "cheap",
+                "expensive to reuse a journal",
+            )),
+            (MethodName::Auto, _) => Ok(()),
+            (other, _) => Err(Error::setting("method", other, "auto to reuse a journal")),
+        }
+    }
+
     /// Runs the method on a limit state of standard normal points.
     ///
     /// Here [`jobs`](Self::jobs) only sets the threads of `mc`, by default one.
@@ -90,24 +106,34 @@ impl Settings {
         observer: &mut dyn Observer,
     ) -> Result<Estimate, Error> {
         self.validate()?;
-        let method: &dyn Method = match self.method {
-            MethodName::Auto => &Auto::default(),
-            MethodName::Paper => &self.paper(),
-            MethodName::Ice => &Ice::default(),
-            MethodName::Subset => &Subset::default(),
-            MethodName::Form => &Form::default(),
-            MethodName::MonteCarlo => &MonteCarlo::default().with_threads(self.jobs.unwrap_or(1)),
-        };
         let options = self
             .options()
             .with_seed(self.seed.unwrap_or_else(draw_seed));
-        let hidden = BlackBox::new(limit_state);
-        let limit_state = if self.black_box { &hidden } else { limit_state };
-        if self.no_gradient {
-            method.run_observed(&WithoutGradient::new(limit_state), &options, observer)
-        } else {
-            method.run_observed(limit_state, &options, observer)
+        (self.built_method()).run_observed(&self.hide(Box::new(limit_state)), &options, observer)
+    }
+
+    pub(crate) fn built_method(&self) -> Box<dyn Method> {
+        match self.method {
+            MethodName::Auto => Box::new(Auto::default()),
+            MethodName::Paper => Box::new(self.paper()),
+            MethodName::Ice => Box::new(Ice::default()),
+            MethodName::Subset => Box::new(Subset::default()),
+            MethodName::Form => Box::new(Form::default()),
+            MethodName::MonteCarlo => {
+                Box::new(MonteCarlo::default().with_threads(self.jobs.unwrap_or(1)))
+            }
         }
+    }
+
+    /// The limit state without what the method is not to see.
+    pub(crate) fn hide<'a>(&self, mut g: Box<dyn LimitState + 'a>) -> Box<dyn LimitState + 'a> {
+        if self.black_box {
+            g = Box::new(BlackBox::new(g));
+        }
+        if self.no_gradient {
+            g = Box::new(WithoutGradient::new(g));
+        }
+        g
     }
 
     /// The target, the budget and the model's cost, with their defaults filled in. The seed is not among them.

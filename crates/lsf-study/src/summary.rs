@@ -34,7 +34,7 @@ impl fmt::Display for Outcome {
     }
 }
 
-fn wrapped([name, value]: [String; 2]) -> Vec<Vec<String>> {
+pub(crate) fn wrapped([name, value]: [String; 2]) -> Vec<Vec<String>> {
     let mut rows: Vec<Vec<String>> = Vec::new();
     for word in value.split(' ') {
         match rows.last_mut() {

@@ -7,7 +7,11 @@ use crate::{MethodName, number};
 
 /// The status in words.
 pub(crate) fn status(estimate: &Estimate) -> &'static str {
-    match estimate.status {
+    status_name(estimate.status)
+}
+
+pub(crate) fn status_name(status: Status) -> &'static str {
+    match status {
         Status::Converged => "converged",
         Status::BudgetExhausted => "budget exhausted",
         Status::NoFailureFound => "no failure found",
@@ -44,7 +48,7 @@ pub(crate) fn like_probability(estimate: &Estimate, value: f64) -> String {
 }
 
 /// Whether the interval means 95%. That of plain Monte Carlo does at any status.
-fn is_confirmed(estimate: &Estimate) -> bool {
+pub(crate) fn is_confirmed(estimate: &Estimate) -> bool {
     estimate.status == Status::Converged
         || estimate
             .method

@@ -12,4 +12,5 @@ mod report;
 mod run;
 mod sensitivities;
 mod signals;
+mod studies;
 mod support;

@@ -1,6 +1,7 @@
 """Rare-event failure probabilities, P(g(X) <= 0), in few model calls.
 
 `estimate` takes a Python function and its random inputs; `run` takes a problem file.
+`curve` and `design` take either, and vary a parameter.
 """
 
 from ._core import __version__
@@ -9,10 +10,14 @@ from ._estimate import estimate, run
 from ._marginals import Marginal, Vector
 from ._progress import Progress
 from ._result import Calls, Mode, Notice, Part, Result
+from ._studies import Curve, CurvePoint, Design, curve, design
 
 __all__ = [
     "Calls",
     "ConvergenceWarning",
+    "Curve",
+    "CurvePoint",
+    "Design",
     "InputError",
     "Marginal",
     "Mode",
@@ -23,6 +28,8 @@ __all__ = [
     "Result",
     "Vector",
     "__version__",
+    "curve",
+    "design",
     "estimate",
     "run",
 ]

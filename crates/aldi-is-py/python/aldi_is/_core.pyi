@@ -1,7 +1,8 @@
 import os
 from collections.abc import Callable, Iterable
-from typing import TypeAlias, final
+from typing import Any, TypeAlias, final
 
+from ._estimate import Records
 from ._layout import Floats
 
 __all__ = [
@@ -14,13 +15,16 @@ __all__ = [
     "estimate",
     "main",
     "run",
+    "study",
+    "write_page",
 ]
 __version__: str
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Elementwise: TypeAlias = Callable[[bytearray], Floats]
 _Watcher: TypeAlias = Callable[[str, int, float | None, float | None], object]
-_Ended: TypeAlias = tuple[Outcome | None, BaseException | None]
+_Ended: TypeAlias = tuple[dict[str, Any] | None, BaseException | None]
+_Question: TypeAlias = tuple[object, ...] | None
 
 @final
 class Marginal:
@@ -101,15 +105,25 @@ def estimate(
     function: Function,
     inputs: Inputs,
     settings: Settings,
-    journal: tuple[_Path, str, bool] | None,
+    records: Records,
+    name: str | None,
+    watcher: _Watcher | None,
+) -> _Ended: ...
+def study(
+    case: Callable[[float], tuple[Function, Inputs]],
+    question: _Question,
+    settings: Settings,
+    records: Records,
     name: str | None,
     watcher: _Watcher | None,
 ) -> _Ended: ...
 def run(
     file: tuple[_Path, list[tuple[str, float]]],
+    question: _Question,
     settings: Settings,
-    journal: _Path | None,
-    retry_failed: bool,
+    journal: tuple[_Path, bool] | None,
+    reuse: list[_Path],
     watcher: _Watcher | None,
 ) -> _Ended: ...
+def write_page(path: _Path, page: str) -> None: ...
 def main(arguments: list[str]) -> int: ...

@@ -4,7 +4,10 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any, Literal, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -13,14 +16,16 @@ from ._errors import ConvergenceWarning, InputError, ModelError
 from ._evaluation import Evaluator, Task
 from ._fingerprint import fingerprint
 from ._forks import not_inherited
+from ._layout import Layout
 from ._marginals import Vector
 from ._progress import Progress, watcher
-from ._result import Result
+from ._result import Notice, Result, Status
 from ._settings import whole_numbers
 from ._system import Margins
 
 Method = Literal["auto", "paper", "ice", "subset", "form", "mc"]
 ModelCost = Literal["cheap", "expensive"]
+Path = str | os.PathLike[str]
 
 
 def estimate(
@@ -44,6 +49,7 @@ def estimate(
     on_error: Literal["stop", "bound", "fail"] = "stop",
     journal: str | os.PathLike[str] | None = None,
     retry_failed: bool = False,
+    reuse: Path | Sequence[Path] | None = None,
     model_id: str | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     name: str | None = None,
@@ -85,6 +91,7 @@ def estimate(
             count as failures, or once as failed and once as safe.
         journal: A file that keeps every evaluation. The same call resumes from it.
         retry_failed: Whether to try the journal's failed evaluations again.
+        reuse: Journals of the same model to learn from, whose distributions may differ.
         model_id: What identifies the model in the journal, in place of its code.
         progress: True, False, or a function that receives each `Progress`. By default
             it is shown in a terminal and in a notebook.
@@ -102,69 +109,9 @@ def estimate(
     Warns:
         ConvergenceWarning: The status is not "converged".
     """
-    if not callable(model):
-        raise TypeError(
-            f"model is {model!r}, but it must be a function; for a problem file use "
-            "aldi_is.run"
-        )
-    if not (gradient is None or callable(gradient)):
-        raise TypeError(f"gradient is {gradient!r}, but it must be a function")
-    if not (executor is None or isinstance(executor, Executor)):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor; for Dask give "
-            "client.get_executor()"
-        )
-    if on_error not in ("stop", "bound", "fail"):
-        raise InputError(
-            f'on_error is {on_error!r}, but it must be "stop", "bound" or "fail"'
-        )
-    if system not in (None, "series", "parallel"):
-        raise InputError(f'system is {system!r}, but it must be "series" or "parallel"')
-    _check_retry(retry_failed, journal)
-    counts = whole_numbers(
-        max_calls=max_calls,
-        seed=seed,
-        particles=particles,
-        samples=samples,
-        batch_size=batch_size,
-    )
-    batch_size = counts.pop("batch_size")
-    if batch_size == 0:
-        raise InputError("batch_size is 0, but it must be at least 1")
-    if system is not None and counts["max_calls"] == 1:
-        raise InputError("max_calls is 1, but for a system it must be at least 2")
-    settings = _core.Settings(
-        method, target_cov, False, dbscan, black_box, model_cost, **counts
-    )
-    built, layout = _inputs.build(inputs, correlations, correlation_kind, copulas)
-
-    is_series = None if system is None else system == "series"
-    margins = None if is_series is None else Margins(is_series)
-    task = Task(model, gradient, layout, vectorized, on_error != "stop", margins)
-    evaluator = Evaluator(task, executor, batch_size, journaled=journal is not None)
-    label = getattr(model, "__qualname__", type(model).__qualname__)
-    function = _core.Function(
-        evaluator, gradient is not None, on_error, label, is_series
-    )
-    record = None
-    if journal is not None:
-        identity: list[object] = [model, gradient] if model_id is None else [model_id]
-        if system is not None:
-            identity.append(system)
-        record = (
-            journal,
-            fingerprint(built.fingerprint(), *identity),
-            bool(retry_failed),
-        )
-
-    with watcher(progress) as watch, not_inherited(journal):
-        try:
-            ended = _core.estimate(function, built, settings, record, name, watch)
-        except ModelError as error:
-            if isinstance(error.point, bytearray):
-                error.point = layout.unpack(layout.rows(error.point)[0])
-            raise
-    return _conclude(*ended, layout.by_name)
+    answer, stopped_by, by_name = on_function(SimpleNamespace(**locals()), None)
+    result = None if answer is None else Result(answer["outcomes"][0], by_name)
+    return conclude(result, stopped_by)
 
 
 def run(
@@ -181,6 +128,7 @@ def run(
     jobs: int | None = None,
     journal: str | os.PathLike[str] | None = None,
     retry_failed: bool = False,
+    reuse: Path | Sequence[Path] | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     particles: int | None = None,
     samples: int | None = None,
@@ -194,30 +142,182 @@ def run(
     default. The other arguments, the exceptions and the warning are those of
     `estimate`.
     """
+    answer, stopped_by = on_file(SimpleNamespace(**locals()), None)
+    result = None if answer is None else Result(answer["outcomes"][0], True)
+    return conclude(result, stopped_by)
+
+
+@dataclass(frozen=True)
+class Records:
+    """The journals of a run, and what identifies the problem and the model in them."""
+
+    journal: Path | None
+    retry_failed: bool
+    reuse: list[Path]
+    problem: str = ""
+    model: str = ""
+
+
+@dataclass(frozen=True)
+class _AtValue:
+    """A function of the inputs and a parameter, with the parameter held."""
+
+    function: Callable[[Any, float], Any]
+    value: float
+
+    def __call__(self, x: Any) -> Any:
+        return self.function(x, self.value)
+
+
+def on_function(
+    given: SimpleNamespace, question: tuple[object, ...] | None
+) -> tuple[dict[str, Any] | None, BaseException | None, bool]:
+    """Run the arguments of `estimate`. The last result says if inputs go by name."""
+    _check_function(given)
+    records = _records(given)
     counts = whole_numbers(
-        max_calls=max_calls, seed=seed, jobs=jobs, particles=particles, samples=samples
+        max_calls=given.max_calls,
+        seed=given.seed,
+        particles=given.particles,
+        samples=given.samples,
+        batch_size=given.batch_size,
     )
-    settings = _core.Settings(
-        method, target_cov, no_gradient, dbscan, black_box, model_cost, **counts
-    )
-    _check_retry(retry_failed, journal)
-    with watcher(progress) as watch, not_inherited(journal):
-        file = (path, list((set or {}).items()))
-        ended = _core.run(file, settings, journal, bool(retry_failed), watch)
-    return _conclude(*ended, True)
+    batch_size = counts.pop("batch_size")
+    if batch_size == 0:
+        raise InputError("batch_size is 0, but it must be at least 1")
+    if given.system is not None and counts["max_calls"] == 1:
+        raise InputError("max_calls is 1, but for a system it must be at least 2")
+    settings = _settings(given, False, counts)
+    is_series = None if given.system is None else given.system == "series"
+    label = getattr(given.model, "__qualname__", type(given.model).__qualname__)
+    layouts: list[Layout] = []
+
+    def case(value: float) -> tuple[_core.Function, _core.Inputs]:
+        model, gradient, inputs = given.model, given.gradient, given.inputs
+        if question is not None:
+            model = _AtValue(model, value)
+            gradient = gradient and _AtValue(gradient, value)
+            inputs = inputs(value) if callable(inputs) else inputs
+        built, layout = _inputs.build(
+            inputs, given.correlations, given.correlation_kind, given.copulas
+        )
+        layouts.append(layout)
+        margins = None if is_series is None else Margins(is_series)
+        tolerant = given.on_error != "stop"
+        task = Task(model, gradient, layout, given.vectorized, tolerant, margins)
+        journaled = given.journal is not None
+        evaluator = Evaluator(task, given.executor, batch_size, journaled)
+        function = _core.Function(
+            evaluator, gradient is not None, given.on_error, label, is_series
+        )
+        return function, built
+
+    # The first value, or an end of the range, shows what the inputs are called.
+    values: Any = [0.0] if question is None else question[1]
+    function, built = case(values[0])
+    if records.journal is not None or records.reuse:
+        identity = [given.model, given.gradient]
+        identity = identity if given.model_id is None else [given.model_id]
+        identity += [] if given.system is None else [given.system]
+        model = fingerprint(repr(built.variables()), *identity)
+        # A study's records name their value, and hold under any distribution.
+        problem = model if question else fingerprint(built.fingerprint(), *identity)
+        records = replace(records, problem=problem, model=model)
+
+    with watcher(given.progress) as watch, not_inherited(given.journal):
+        rest = (settings, records, given.name, watch)
+        try:
+            if question is None and not records.reuse:
+                answer, stopped_by = _core.estimate(function, built, *rest)
+            else:
+                answer, stopped_by = _core.study(case, question, *rest)
+        except ModelError as error:
+            if isinstance(error.point, bytearray):
+                error.point = layouts[0].unpack(layouts[0].rows(error.point)[0])
+            raise
+    return answer, stopped_by, layouts[0].by_name
 
 
-def _check_retry(retry_failed: bool, journal: object) -> None:
-    if retry_failed and journal is None:
+def on_file(
+    given: SimpleNamespace, question: tuple[object, ...] | None
+) -> tuple[dict[str, Any] | None, BaseException | None]:
+    """Run the arguments of `run`."""
+    counts = whole_numbers(
+        max_calls=given.max_calls,
+        seed=given.seed,
+        jobs=given.jobs,
+        particles=given.particles,
+        samples=given.samples,
+    )
+    settings, records = _settings(given, given.no_gradient, counts), _records(given)
+    file = (given.path, list((given.set or {}).items()))
+    journal = None if given.journal is None else (given.journal, records.retry_failed)
+    with watcher(given.progress) as watch, not_inherited(given.journal):
+        return _core.run(file, question, settings, journal, records.reuse, watch)
+
+
+def _check_function(given: SimpleNamespace) -> None:
+    if not callable(given.model):
+        raise TypeError(
+            f"model is {given.model!r}, but it must be a function; for a problem file "
+            "use aldi_is.run"
+        )
+    if not (given.gradient is None or callable(given.gradient)):
+        raise TypeError(f"gradient is {given.gradient!r}, but it must be a function")
+    if not (given.executor is None or isinstance(given.executor, Executor)):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor; for Dask give "
+            "client.get_executor()"
+        )
+    if given.on_error not in ("stop", "bound", "fail"):
+        raise InputError(
+            f'on_error is {given.on_error!r}, but it must be "stop", "bound" or "fail"'
+        )
+    if given.system not in (None, "series", "parallel"):
+        raise InputError(
+            f'system is {given.system!r}, but it must be "series" or "parallel"'
+        )
+
+
+def _settings(
+    given: SimpleNamespace, no_gradient: bool, counts: dict[str, int | None]
+) -> _core.Settings:
+    return _core.Settings(
+        given.method,
+        given.target_cov,
+        no_gradient,
+        given.dbscan,
+        given.black_box,
+        given.model_cost,
+        **counts,
+    )
+
+
+def _records(given: SimpleNamespace) -> Records:
+    journal, reuse = given.journal, given.reuse
+    if given.retry_failed and journal is None:
         raise InputError("retry_failed is set, but there is no journal: name one")
+    reuse = [reuse] if isinstance(reuse, str | os.PathLike) else list(reuse or [])
+    for path in reuse if journal is not None else []:
+        with suppress(OSError):
+            if os.path.samefile(path, journal):
+                raise InputError(
+                    f"{path} is both reused and the journal: name a new file for the "
+                    "journal"
+                )
+    return Records(journal, bool(given.retry_failed), reuse)
 
 
-def _conclude(
-    outcome: _core.Outcome | None,
-    stopped_by: BaseException | None,
-    by_name: bool,
-) -> Result:
-    result = None if outcome is None else Result(outcome, by_name)
+class _Concluded(Protocol):
+    status: Status
+    warnings: list[Notice]
+
+
+_C = TypeVar("_C", bound=_Concluded)
+
+
+def conclude(result: _C | None, stopped_by: BaseException | None) -> _C:
+    """Raise what stopped a run, or warn of a result that has not converged."""
     if isinstance(stopped_by, KeyboardInterrupt):
         stopped_by.result = result  # type: ignore[attr-defined]
         if result is not None:

@@ -4,6 +4,7 @@ mod composed;
 mod conditionals;
 mod copulas;
 mod fields;
+mod inverse;
 mod marginals;
 mod nataf;
 mod refusals;

@@ -62,6 +62,6 @@ impl Journal {
     /// The names from [`record_margin_names`](Self::record_margin_names), if the file held any when
     /// it was opened.
     pub fn margin_names(&self) -> &[String] {
-        &self.margin_names
+        &self.store.margin_names
     }
 }

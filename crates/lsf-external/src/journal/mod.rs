@@ -4,13 +4,14 @@ mod journaled;
 mod margins;
 mod read;
 mod record;
+mod reusable;
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use std::{fmt, iter, mem, thread};
 
@@ -18,8 +19,9 @@ use lsf_core::{Batch, Calls, OnError};
 
 pub use self::journaled::Journaled;
 use self::read::{Answers, Contents};
-use self::record::{Answer, Header, seal};
+use self::record::{Answer, Case, Header, seal};
 pub(crate) use self::record::{Query, Record};
+pub use self::reusable::Reusable;
 use crate::Error;
 use crate::wait::lock;
 
@@ -29,8 +31,15 @@ use crate::wait::lock;
 /// and points whose exact bits are in the journal are answered from it. Each record is replayed once
 /// and counts as the calls that it first took, which makes the result that of an uninterrupted run.
 ///
-/// The file stays locked until this is dropped. Only what was there on opening is held in memory.
+/// Clones share the file, which stays locked until the last is dropped. Only what was there on
+/// opening is held in memory.
+#[derive(Clone)]
 pub struct Journal {
+    store: Arc<Store>,
+    case: Option<Case>,
+}
+
+struct Store {
     path: PathBuf,
     file: File,
     seed: u64,
@@ -58,13 +67,39 @@ impl Journal {
         fingerprint: &str,
         seed: Option<u64>,
     ) -> Result<Self, Error> {
-        let path = path.as_ref();
+        Self::start(path.as_ref(), fingerprint, None, seed)
+    }
+
+    /// As [`open`](Self::open), and a new journal notes `model`: any text that changes when the
+    /// model's outputs at given inputs do. Its evaluations are then [`Reusable`].
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn open_for_model(
+        path: impl AsRef<Path>,
+        fingerprint: &str,
+        model: &str,
+        seed: Option<u64>,
+    ) -> Result<Self, Error> {
+        Self::start(path.as_ref(), fingerprint, Some(model), seed)
+    }
+
+    fn start(
+        path: &Path,
+        fingerprint: &str,
+        model: Option<&str>,
+        seed: Option<u64>,
+    ) -> Result<Self, Error> {
         let file = open_locked(path)?;
-        let mut contents = read::read(&file, path)?;
+        let mut contents = read::read(&file, path, &mut |_| ())?;
         let stored_seed = contents.header.as_ref().map(|header| header.seed);
         // Ten digits at most: easy to copy, and exact in any JSON reader.
         let drawn = || RandomState::new().hash_one(path) >> 32;
-        let wanted = Header::new(fingerprint, seed.or(stored_seed).unwrap_or_else(drawn));
+        let wanted = Header::new(
+            fingerprint,
+            model,
+            seed.or(stored_seed).unwrap_or_else(drawn),
+        );
         match contents
             .header
             .as_ref()
@@ -77,7 +112,7 @@ impl Journal {
         }
         let end = prepare(&file, &contents, &wanted).map_err(Error::io(WRITE, path))?;
         sync_folder(path);
-        Ok(Self {
+        let store = Arc::new(Store {
             path: path.to_owned(),
             file,
             seed: wanted.seed,
@@ -88,7 +123,22 @@ impl Journal {
             replayed: AtomicU64::new(0),
             answers: Mutex::new(contents.answers),
             end: Mutex::new(Some(end)),
-        })
+        });
+        Ok(Self { store, case: None })
+    }
+
+    /// The same file for the problem with the parameter `name` at `value`, where `model` identifies
+    /// the model. It replays only what was recorded for that value.
+    #[must_use]
+    pub fn at(&self, name: &str, value: f64, model: &str) -> Self {
+        Self {
+            store: self.store.clone(),
+            case: Some(Case {
+                name: name.to_owned(),
+                value,
+                model: model.to_owned(),
+            }),
+        }
     }
 
     /// A fingerprint that also covers `detail`. A journal that was written with `fingerprint`
@@ -100,34 +150,34 @@ impl Journal {
     /// Has the failed evaluations in the file tried afresh, in this run or any later one. Their
     /// lines stay.
     pub fn forget_failures(&self) {
-        read::drop_failures(&mut lock(&self.answers));
-        let any = self.failures.swap(0, Ordering::Relaxed) > 0;
-        self.voids_failures.fetch_or(any, Ordering::Relaxed);
+        read::drop_failures(&mut lock(&self.store.answers));
+        let any = self.store.failures.swap(0, Ordering::Relaxed) > 0;
+        self.store.voids_failures.fetch_or(any, Ordering::Relaxed);
     }
 
     /// The file.
     pub fn path(&self) -> &Path {
-        &self.path
+        &self.store.path
     }
 
     /// The seed that the run must use to meet the same points.
     pub fn seed(&self) -> u64 {
-        self.seed
+        self.store.seed
     }
 
     /// How many records the file held when it was opened.
     pub fn stored(&self) -> u64 {
-        self.stored
+        self.store.stored
     }
 
     /// How many of them are failures that a run would replay, unless it stops at errors.
     pub fn failures(&self) -> u64 {
-        self.failures.load(Ordering::Relaxed)
+        self.store.failures.load(Ordering::Relaxed)
     }
 
     /// How many records have been replayed.
     pub fn replayed(&self) -> u64 {
-        self.replayed.load(Ordering::Relaxed)
+        self.store.replayed.load(Ordering::Relaxed)
     }
 
     /// The recorded g at `point`, with its gradient if there is a buffer for one.
@@ -184,17 +234,17 @@ impl Journal {
         slot: &mut [f64],
         on_error: OnError,
     ) -> Option<Answer> {
-        if self.replayed() == self.stored {
+        if self.replayed() == self.store.stored {
             return None;
         }
-        let key = query.key();
-        let mut answers = lock(&self.answers);
+        let key = query.key(self.case.as_ref());
+        let mut answers = lock(&self.store.answers);
         let queue = answers.get_mut(&key)?;
         let answer = iter::from_fn(|| queue.pop_front()).find(|answer| {
             answer.numbers.len() == slot.len() && (!answer.failed || on_error != OnError::Stop)
         })?;
         slot.copy_from_slice(&answer.numbers);
-        self.replayed.fetch_add(1, Ordering::Relaxed);
+        self.store.replayed.fetch_add(1, Ordering::Relaxed);
         Some(answer)
     }
 
@@ -218,39 +268,41 @@ impl Journal {
 
     /// Adds records with one write and one sync.
     pub(crate) fn append(&self, records: impl IntoIterator<Item = Record>) -> Result<(), Error> {
-        self.write(records).map_err(Error::io(WRITE, &self.path))
+        self.write(records)
+            .map_err(Error::io(WRITE, &self.store.path))
     }
 
     fn write(&self, records: impl IntoIterator<Item = Record>) -> io::Result<()> {
         {
-            let mut end = lock(&self.end);
-            let mut voids_failures = self.voids_failures.load(Ordering::Relaxed);
+            let mut end = lock(&self.store.end);
+            let mut voids_failures = self.store.voids_failures.load(Ordering::Relaxed);
             let mut lines = Vec::new();
             for mut record in records {
                 record.voids_failures = mem::take(&mut voids_failures);
+                record.set_case(self.case.as_ref());
                 seal(&record, &mut lines)?;
             }
             if lines.is_empty() {
                 return Ok(());
             }
             let start = end.ok_or_else(|| io::Error::other("an earlier write failed"))?;
-            if let Err(error) = (&self.file).write_all(&lines) {
+            if let Err(error) = (&self.store.file).write_all(&lines) {
                 // A later record behind a torn one would read as damage.
-                *end = cut(&self.file, start).ok();
+                *end = cut(&self.store.file, start).ok();
                 return Err(error);
             }
             *end = Some(start + lines.len() as u64);
-            self.voids_failures.store(false, Ordering::Relaxed);
+            self.store.voids_failures.store(false, Ordering::Relaxed);
         }
         // Outside the lock, so that jobs that finish together share the wait.
-        self.file.sync_data()
+        self.store.file.sync_data()
     }
 }
 
 const WRITE: &str = "write the journal";
 const REFINED_BY: &str = "+refined-by:";
 
-impl Drop for Journal {
+impl Drop for Store {
     fn drop(&mut self) {
         // Closing is not enough while a forked child still holds the descriptor.
         let _ = self.file.unlock();
@@ -260,8 +312,8 @@ impl Drop for Journal {
 impl fmt::Debug for Journal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Journal")
-            .field("path", &self.path)
-            .field("seed", &self.seed)
+            .field("path", &self.store.path)
+            .field("seed", &self.store.seed)
             .finish_non_exhaustive()
     }
 }
@@ -293,12 +345,20 @@ fn refusal(path: &Path, message: impl Into<String>) -> Error {
     }
 }
 
+fn is_same_problem(found: &str, wanted: &str) -> bool {
+    found == wanted || Some(found) == wanted.split(REFINED_BY).next()
+}
+
 fn conflict(found: &Header, wanted: &Header) -> Option<String> {
-    let coarser = wanted.fingerprint.split(REFINED_BY).next();
-    if found.fingerprint != wanted.fingerprint && Some(&*found.fingerprint) != coarser {
-        let message = "was written for a different problem, or the problem has changed since: \
-                       undo the change, or name a new file";
-        return Some(message.to_owned());
+    if !is_same_problem(&found.fingerprint, &wanted.fingerprint) {
+        let mut message = "was written for a different problem, or the problem has changed since: \
+                           undo the change, or name a new file"
+            .to_owned();
+        if found.model.is_some() && found.model == wanted.model {
+            message += ". The model is the same, so its evaluations need not be paid for again: \
+                        give this journal to --reuse (in Python, reuse=)";
+        }
+        return Some(message);
     }
     (found.seed != wanted.seed).then(|| {
         format!(

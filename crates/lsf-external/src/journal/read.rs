@@ -29,7 +29,12 @@ pub(super) struct Contents {
     pub(super) lacks_line_feed: bool,
 }
 
-pub(super) fn read(file: &File, path: &Path) -> Result<Contents, Error> {
+/// `visit` is shown each record.
+pub(super) fn read(
+    file: &File,
+    path: &Path,
+    visit: &mut dyn FnMut(&Record),
+) -> Result<Contents, Error> {
     let unreadable = || Error::io("read the journal", path);
     let mut reader = BufReader::new(file);
     let mut line = Vec::new();
@@ -50,7 +55,7 @@ pub(super) fn read(file: &File, path: &Path) -> Result<Contents, Error> {
         }
         let intact = match number {
             1 => contents.header.is_some(),
-            _ => contents.add(&line).is_some(),
+            _ => contents.add(&line, visit).is_some(),
         };
         if intact {
             contents.intact_len += line.len() as u64;
@@ -67,8 +72,9 @@ pub(super) fn read(file: &File, path: &Path) -> Result<Contents, Error> {
 }
 
 impl Contents {
-    fn add(&mut self, line: &[u8]) -> Option<()> {
+    fn add(&mut self, line: &[u8], visit: &mut dyn FnMut(&Record)) -> Option<()> {
         let mut record = unseal::<Record>(line)?;
+        visit(&record);
         self.margin_names.append(&mut record.margin_names);
         let voids_failures = record.voids_failures;
         let (key, answer) = record.into_entry()?;

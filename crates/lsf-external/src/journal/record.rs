@@ -31,15 +31,19 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// Equal only for the same kind of query with the same bits.
-    pub(super) fn key(self) -> Box<[u64]> {
+    /// Equal only for the same kind of query with the same bits, in the same case.
+    pub(super) fn key(self, case: Option<&Case>) -> Box<[u64]> {
         let (kind, weights) = match self {
             Self::Outputs(_) => (0, &[][..]),
             Self::Gradient(_, weights) => (1, weights),
             Self::ValueAndGradient(_) => (2, &[][..]),
         };
         let bits = self.point().iter().chain(weights).map(|x| x.to_bits());
-        bits.chain([kind]).collect()
+        let case = case.into_iter().flat_map(|case| {
+            let name = case.name.bytes().map(u64::from);
+            name.chain([case.value.to_bits(), u64::MAX])
+        });
+        bits.chain([kind]).chain(case).collect()
     }
 }
 
@@ -49,15 +53,35 @@ pub(super) struct Header {
     version: u32,
     pub(super) fingerprint: String,
     pub(super) seed: u64,
+    /// What identifies the model alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) model: Option<String>,
+}
+
+/// One value of a parameter, in a journal that serves several.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Case {
+    pub(super) name: String,
+    pub(super) value: f64,
+    pub(super) model: String,
+}
+
+/// A record's case with its point, which is kept from readers that know of no cases.
+#[derive(Serialize, Deserialize)]
+struct Set {
+    #[serde(flatten)]
+    case: Case,
+    x: Vec<Number>,
 }
 
 impl Header {
-    pub(super) fn new(fingerprint: &str, seed: u64) -> Self {
+    pub(super) fn new(fingerprint: &str, model: Option<&str>, seed: u64) -> Self {
         Self {
             format: "aldi-is journal".to_owned(),
             version: VERSION,
             fingerprint: fingerprint.to_owned(),
             seed,
+            model: model.map(str::to_owned),
         }
     }
 }
@@ -90,6 +114,8 @@ fn decode<'a>(numbers: impl IntoIterator<Item = &'a Number>) -> Option<Vec<f64>>
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
     x: Vec<Number>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    set: Option<Set>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     weights: Vec<Number>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -135,6 +161,7 @@ impl Record {
         };
         Self {
             x: encode(query.point()),
+            set: None,
             weights: encode(weights),
             y: encode(&answer[..outputs]),
             gradient: encode(&answer[outputs..]),
@@ -148,8 +175,32 @@ impl Record {
         }
     }
 
+    pub(super) fn set_case(&mut self, case: Option<&Case>) {
+        self.set = case.cloned().map(|case| Set {
+            case,
+            x: std::mem::take(&mut self.x),
+        });
+    }
+
+    pub(super) fn case(&self) -> Option<&Case> {
+        self.set.as_ref().map(|set| &set.case)
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.error.is_some()
+    }
+
+    fn point(&self) -> Option<Vec<f64>> {
+        decode(self.set.as_ref().map_or(&self.x, |set| &set.x))
+    }
+
+    /// The point and what the model gave there, unless only a gradient was asked for.
+    pub(super) fn outputs(&self) -> Option<(Vec<f64>, Vec<f64>)> {
+        (self.point().zip(decode(&self.y))).filter(|(_, outputs)| !outputs.is_empty())
+    }
+
     pub(super) fn into_entry(self) -> Option<(Box<[u64]>, Answer)> {
-        let (point, weights) = (decode(&self.x)?, decode(&self.weights)?);
+        let (point, weights) = (self.point()?, decode(&self.weights)?);
         let query = match (self.y.is_empty(), self.gradient.is_empty()) {
             (false, true) => Query::Outputs(&point),
             (true, false) => Query::Gradient(&point, &weights),
@@ -158,11 +209,11 @@ impl Record {
         };
         let answer = Answer {
             numbers: decode(self.y.iter().chain(&self.gradient))?.into(),
-            retries: (self.retries)
+            retries: (self.retries.as_ref())
                 .map_or_else(Calls::default, |r| Calls::new(r.values, r.gradients)),
             failed: self.error.is_some(),
         };
-        Some((query.key(), answer))
+        Some((query.key(self.case()), answer))
     }
 }
 

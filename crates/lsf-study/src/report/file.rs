@@ -73,7 +73,11 @@ impl<'a> ReportFile<'a> {
         self.write_page(&outcome.report_html())
     }
 
-    fn write_page(&self, page: &str) -> Result<(), Error> {
+    /// Writes any page, such as the report of a [`Curve`](crate::Curve) or a [`Design`](crate::Design).
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn write_page(&self, page: &str) -> Result<(), Error> {
         replace(self.0, page).map_err(|error| {
             let rescued = match rescue(page) {
                 Ok(path) => format!("; it was saved as {} instead", path.display()),

@@ -7,13 +7,15 @@ mod html;
 mod parts;
 mod plot;
 mod samples;
+mod studies;
 mod tables;
 
 use std::path::Path;
 
-use lsf_core::{Estimate, Status};
+use lsf_core::{Estimate, Status, Warning};
 
 pub use self::file::ReportFile;
+use crate::subject::Subject;
 use crate::text::escape;
 use crate::{Error, Outcome, number, wording};
 
@@ -40,16 +42,12 @@ impl Outcome {
 }
 
 fn page(outcome: &Outcome) -> String {
-    let title = escape(
-        outcome
-            .subject
-            .name
-            .as_deref()
-            .unwrap_or("Failure probability"),
-    );
-    let description = (outcome.subject.description.as_deref())
-        .map_or(String::new(), |text| format!("<p>{}</p>", escape(text)));
-    let sections: String = [
+    let (verdict, figures) = (verdict(&outcome.estimate), figures(&outcome.estimate));
+    document(&outcome.subject, &(verdict + &figures + &sections(outcome)))
+}
+
+fn sections(outcome: &Outcome) -> String {
+    [
         ("Limit state", tables::limit_state(&outcome.subject)),
         ("Inputs", tables::inputs(&outcome.subject)),
         ("Ways to fail", parts::section(&outcome.estimate.parts)),
@@ -63,15 +61,20 @@ fn page(outcome: &Outcome) -> String {
         ("Appendix", tables::appendix(&outcome.subject)),
     ]
     .map(|(title, content)| html::section(title, &content))
-    .concat();
-    let (verdict, figures) = (verdict(&outcome.estimate), figures(&outcome.estimate));
+    .concat()
+}
+
+fn document(subject: &Subject, main_html: &str) -> String {
+    let title = escape(subject.name.as_deref().unwrap_or("Failure probability"));
+    let description = (subject.description.as_deref())
+        .map_or(String::new(), |text| format!("<p>{}</p>", escape(text)));
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>{title}: reliability analysis</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
          <header><p class=\"kicker\">Reliability analysis</p><h1>{title}</h1>{description}</header>\n\
-         <main>\n{verdict}{figures}{sections}</main>\n</body>\n</html>\n"
+         <main>\n{main_html}</main>\n</body>\n</html>\n"
     )
 }
 
@@ -79,7 +82,10 @@ fn page(outcome: &Outcome) -> String {
 fn fragment(outcome: &Outcome) -> String {
     let title = escape(outcome.subject.name.as_deref().unwrap_or("Result"));
     let facts = html::pairs(&wording::facts(&outcome.estimate));
-    let (warnings, modes) = (warnings(&outcome.estimate), tables::leading_modes(outcome));
+    let (warnings, modes) = (
+        warnings(&outcome.estimate.warnings),
+        tables::leading_modes(outcome),
+    );
     let parts = parts::table(&outcome.estimate.parts);
     format!("<div><p><b>{title}</b></p>{facts}{warnings}{parts}{modes}</div>")
 }
@@ -95,12 +101,12 @@ fn verdict(estimate: &Estimate) -> String {
         "<div class=\"verdict{}\"><b>{status}:</b> {}.{checked}{}</div>\n",
         if is_good { " good" } else { "" },
         wording::meaning(estimate),
-        warnings(estimate)
+        warnings(&estimate.warnings)
     )
 }
 
-fn warnings(estimate: &Estimate) -> String {
-    let items: String = (estimate.warnings.iter())
+fn warnings(warnings: &[Warning]) -> String {
+    let items: String = (warnings.iter())
         .map(|warning| format!("<li>{}</li>", escape(&warning.message)))
         .collect();
     if items.is_empty() {
@@ -110,14 +116,15 @@ fn warnings(estimate: &Estimate) -> String {
     }
 }
 
+fn figure(name: &str, value: Option<String>, details: &[Option<String>]) -> String {
+    let value = html::numbers(value.as_deref().unwrap_or("no estimate"));
+    let details: String = (details.iter().flatten())
+        .map(|detail| format!("<dd>{}</dd>", html::numbers(detail)))
+        .collect();
+    format!("<div><dt>{name}</dt><dd class=\"value\">{value}</dd>{details}</div>")
+}
+
 fn figures(estimate: &Estimate) -> String {
-    let figure = |name: &str, value: Option<String>, details: &[Option<String>]| {
-        let value = html::numbers(value.as_deref().unwrap_or("no estimate"));
-        let details: String = (details.iter().flatten())
-            .map(|detail| format!("<dd>{}</dd>", html::numbers(detail)))
-            .collect();
-        format!("<div><dt>{name}</dt><dd class=\"value\">{value}</dd>{details}</div>")
-    };
     let interval = |ends: Option<String>| {
         ends.map(|ends| format!("{} {ends}", wording::interval_name(estimate)))
     };
