@@ -5,6 +5,7 @@ use lsf_core::{
 };
 
 use crate::record::{Purpose, Record};
+use crate::regions::Starts;
 use crate::systems::Witness;
 
 /// Batches are multiples of this, so that parallel jobs stay busy.
@@ -18,6 +19,8 @@ pub(crate) struct Lab<'a> {
     pub(crate) record: Record,
     /// There is one if the model has several parts.
     pub(crate) witness: Option<Witness>,
+    /// The first plain draws, while they wait for the next rung.
+    pub(crate) starts: Option<Starts>,
     seed: u64,
     pub(crate) dim: usize,
     pub(crate) target_cov: f64,
@@ -37,6 +40,7 @@ impl<'a> Lab<'a> {
             rng: stream(options.seed, 0),
             record: Record::new(dim),
             witness: Witness::new(&run),
+            starts: None,
             seed: options.seed,
             target_cov: options.target_cov,
             model_cost: options.model_cost,

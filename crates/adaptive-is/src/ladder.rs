@@ -7,6 +7,7 @@ use crate::population::Population;
 use crate::regions::Regions;
 use crate::rung::{Legacy, Rung, Step};
 use crate::stopping;
+use crate::surrogate::Surrogate;
 use crate::systems::Parts;
 
 /// Starts a rung without calling the model, or gives `None` if the rung does not suit the problem.
@@ -15,6 +16,7 @@ type Start = fn(&Lab<'_>) -> Result<Option<Box<dyn Rung>>, Error>;
 /// The rungs in the order in which they are tried. After the last comes the [`Population`].
 const RUNGS: &[Start] = &[
     |lab| Ok(Parts::new(lab).map(|rung| Box::new(rung) as _)),
+    |lab| Ok(Surrogate::new(lab).map(|rung| Box::new(rung) as _)),
     |lab| Ok(Some(Box::new(Regions::new(lab)?))),
 ];
 

@@ -7,6 +7,7 @@ mod record;
 mod regions;
 mod rung;
 mod stopping;
+mod surrogate;
 mod systems;
 
 pub use ladder::{Auto, Ladder, estimate};

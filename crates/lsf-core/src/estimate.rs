@@ -102,7 +102,7 @@ pub struct Checkpoint {
     pub std_error: f64,
 }
 
-/// An evaluated point in standard normal space.
+/// A point in standard normal space, and whether it fails.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -180,7 +180,8 @@ pub struct Estimate {
     pub warnings: Vec<Warning>,
     /// The estimate as the run went on.
     pub history: Vec<Checkpoint>,
-    /// Some of the evaluated points, at most [`Sample::capacity`].
+    /// Some of the evaluated points, at most [`Sample::capacity`]. Where the estimate rests on a
+    /// tested surrogate, the failing ones are draws on the surrogate, which the model has not seen.
     pub samples: Vec<Sample>,
 }
 

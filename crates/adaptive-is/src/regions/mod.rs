@@ -18,7 +18,8 @@ use crate::rung::{Claim, Legacy, Rung, Step};
 use crate::stopping::{Precision, horizon};
 use learning::Learner;
 use scouts::{News, Scouts};
-use search::{Search, Starts};
+use search::Search;
+pub(crate) use search::Starts;
 pub(crate) use slopes::{FINE_STEP, differences};
 
 /// While this part of the inputs' own samples fails, no proposal would do much better.

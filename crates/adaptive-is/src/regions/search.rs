@@ -35,15 +35,18 @@ const RESTARTS: usize = 2;
 const ANCHOR_SCALE: f64 = 0.25;
 
 /// Draws from the inputs' own distribution, in mirrored pairs so that no side is left out by chance.
-pub(super) struct Starts {
-    pub(super) points: Points,
-    pub(super) values: Vec<f64>,
+pub(crate) struct Starts {
+    pub(crate) points: Points,
+    pub(crate) values: Vec<f64>,
     /// Of the first ones.
-    gradients: Points,
+    pub(crate) gradients: Points,
 }
 
 impl Starts {
-    pub(super) fn draw(lab: &mut Lab<'_>) -> Result<Self, Error> {
+    pub(crate) fn draw(lab: &mut Lab<'_>) -> Result<Self, Error> {
+        if let Some(paid_for) = lab.starts.take() {
+            return Ok(paid_for);
+        }
         let pairs = if lab.dim > FEW_INPUTS && lab.has_gradient {
             PAIRS.1
         } else {

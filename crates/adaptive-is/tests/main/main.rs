@@ -2,4 +2,5 @@
 
 mod auto;
 mod hard;
+mod surrogate;
 mod systems;
