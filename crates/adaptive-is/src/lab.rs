@@ -29,6 +29,8 @@ pub(crate) struct Lab<'a> {
     pub(crate) has_gradient: bool,
     /// Whether g has been seen to scatter about its trend.
     pub(crate) is_noisy: bool,
+    /// Whether a gradient was left out for the user's limit on calls.
+    pub(crate) is_short_of_calls: bool,
     /// Points far out at which the model had no value, and which were passed over.
     pub(crate) passed_over: usize,
 }
@@ -46,6 +48,7 @@ impl<'a> Lab<'a> {
             model_cost: options.model_cost,
             has_gradient: run.limit_state().profile().has_analytic_gradient(),
             is_noisy: false,
+            is_short_of_calls: false,
             passed_over: 0,
             dim,
             run,

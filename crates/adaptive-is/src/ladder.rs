@@ -147,6 +147,9 @@ impl<'a> Ladder<'a> {
         let mut estimate = result.unwrap_or_else(|| self.report(Status::Interrupted));
         let failure_seen = self.lab.record.has_failure() || self.lab.run.has_failure();
         stopping::explain_missing_estimate(&mut estimate, failure_seen);
+        if self.lab.is_short_of_calls && estimate.status == Status::BudgetExhausted {
+            estimate.warnings.push(stopping::search_cut_short());
+        }
         if let Some(witness) = &self.lab.witness {
             witness.name_parts(&mut estimate);
         }

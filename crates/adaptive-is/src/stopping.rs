@@ -49,6 +49,14 @@ impl Precision {
     }
 }
 
+pub(crate) fn search_cut_short() -> Warning {
+    Warning::new(
+        "search_cut_short",
+        "The limit on calls left too few for the search, whose gradients take one call for each \
+         input, so a failure region may have been missed. Allow more calls.",
+    )
+}
+
 /// Tells a run that saw no failure from one that saw some and could not measure them.
 pub(crate) fn explain_missing_estimate(estimate: &mut Estimate, failure_seen: bool) {
     if failure_seen && estimate.probability.is_nan() {

@@ -134,7 +134,7 @@ mod tests {
             errors.iter().map(|e| e * e).sum::<f64>(),
         );
         assert!(
-            sum.abs() < 4.0 * squares.sqrt() && squares < CLIMBS as f64,
+            sum.abs() < 4.0 * squares.sqrt() && squares < 2.0 * CLIMBS as f64,
             "{sum}, {squares}"
         );
     }

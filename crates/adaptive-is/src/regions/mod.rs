@@ -106,13 +106,6 @@ impl Rung for Regions {
         estimate
             .warnings
             .extend(self.precision().and_then(Precision::doubt));
-        if self.search.slopes.is_short_of_calls {
-            estimate.warnings.push(Warning::new(
-                "search_cut_short",
-                "The limit on calls left too few for the search, whose gradients take one call for \
-                 each input, so a failure region may have been missed. Allow more calls.",
-            ));
-        }
         if estimate.status == Status::Converged {
             estimate.checked = Some(match self.search.mixture.component_count() {
                 0 => "Failure is common, so the inputs were sampled as they are.".into(),

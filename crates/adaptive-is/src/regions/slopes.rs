@@ -29,9 +29,8 @@ pub(super) struct Slopes {
     own_cost: usize,
     /// Calls spent on differences.
     spent: usize,
-    /// Whether a gradient was left out, and whether that was for the user's limit on calls.
+    /// Whether a gradient was left out.
     pub(super) is_starved: bool,
-    pub(super) is_short_of_calls: bool,
 }
 
 impl Slopes {
@@ -43,7 +42,6 @@ impl Slopes {
             own_cost: own_cost.map_or(0, |cost| cost.total() as usize),
             spent: 0,
             is_starved: false,
-            is_short_of_calls: false,
         }
     }
 
@@ -90,7 +88,7 @@ impl Slopes {
     }
 
     /// How many of the gradients to take. They never get more than half of the calls that are left.
-    fn allow(&mut self, lab: &Lab<'_>, wanted: usize) -> usize {
+    fn allow(&mut self, lab: &mut Lab<'_>, wanted: usize) -> usize {
         let affordable = lab.run.affordable() / 2 / (self.dim + 1);
         let allowance = ALLOWANCE
             .max(LEAST_GRADIENTS * self.dim)
@@ -101,7 +99,7 @@ impl Slopes {
         } else {
             0
         };
-        self.is_short_of_calls |= affordable < wanted;
+        lab.is_short_of_calls |= affordable < wanted;
         self.is_starved |= count < wanted;
         self.spent += count * self.dim;
         count

@@ -30,7 +30,8 @@ fn the_json_has_the_documented_fields_in_physical_units() {
         .map(String::as_str)
         .collect();
     let expected = "batches calls checked cov interval method modes parts probability \
-                    probability_sorm reliability_index seed status std_error version warnings";
+                    probability_sorm reliability_index seed sensitivities status std_error version \
+                    warnings";
     assert_eq!(fields.join(" "), expected);
     assert!(result["interval"].is_null() && result["cov"].is_null());
     assert_eq!(result["seed"], 5);
