@@ -47,6 +47,10 @@ pub struct Ensemble {
 
 impl Paper {
     /// [`Method::run`], which also returns the final particles.
+    ///
+    /// # Errors
+    /// If a setting or an option is out of range, or the model fails or gives NaN where that is not
+    /// allowed.
     pub fn run_with_ensemble(
         &self,
         limit_state: &dyn LimitState,

@@ -19,12 +19,21 @@ pub trait CustomMarginal: Send + Sync {
     fn name(&self) -> &str;
 
     /// Writes the x with P(X <= x) = p, for each p in (0, 0.5].
+    ///
+    /// # Errors
+    /// If a quantile cannot be computed.
     fn lower_quantiles(&self, p: &[f64], x: &mut [f64]) -> Result<(), Cause>;
 
     /// Writes the x with P(X > x) = p, for each p in (0, 0.5). Forming 1 - p would lose the tail.
+    ///
+    /// # Errors
+    /// If a quantile cannot be computed.
     fn upper_quantiles(&self, p: &[f64], x: &mut [f64]) -> Result<(), Cause>;
 
     /// Writes the log-density at each x. Only gradients need it.
+    ///
+    /// # Errors
+    /// If the density cannot be computed.
     fn log_density(&self, x: &[f64], out: &mut [f64]) -> Result<(), Cause>;
 
     /// The mean, if it is known.

@@ -72,6 +72,9 @@ impl Marginal {
 
     /// The least x with P(X <= x) >= `p`. Far into the upper tail use
     /// [`to_physical`](Self::to_physical).
+    ///
+    /// # Errors
+    /// If `p` is not strictly between 0 and 1, or a custom marginal fails.
     pub fn quantile(&self, p: f64) -> Result<f64, Error> {
         if !(p > 0.0 && p < 1.0) {
             let name = "the probability of a quantile";
@@ -84,6 +87,9 @@ impl Marginal {
     ///
     /// Some marginals, such as gamma, beta and Student's, are constant beyond |u| = 37.5, where Phi
     /// underflows.
+    ///
+    /// # Errors
+    /// If a custom marginal fails or gives NaN as a quantile.
     pub fn to_physical(&self, u: f64) -> Result<f64, Error> {
         let mut x = [u];
         self.law().map(&mut x, None)?;
@@ -91,6 +97,9 @@ impl Marginal {
     }
 
     /// dx/du.
+    ///
+    /// # Errors
+    /// If a custom marginal fails or gives NaN as a quantile.
     pub fn derivative(&self, u: f64) -> Result<f64, Error> {
         Ok(self.value_and_slope(u)?.1)
     }

@@ -49,6 +49,9 @@ pub(crate) struct Trace {
 
 impl InputModel {
     /// Independent inputs, from 1 to a million of them. For a vector use [`std::iter::repeat_n`].
+    ///
+    /// # Errors
+    /// If there are no inputs, or more than a million.
     pub fn new(marginals: impl IntoIterator<Item = Marginal>) -> Result<Self, Error> {
         let runs = Runs::new(marginals)?;
         let model = Self {
@@ -137,6 +140,9 @@ impl InputModel {
     ///
     /// The points of a field share its total by how far each moves along alpha. A conditional input,
     /// and the second of a copula, count only for what is left once the others are known.
+    ///
+    /// # Errors
+    /// If `direction` has the wrong length.
     pub fn importance(&self, direction: &[f64]) -> Result<Vec<f64>, lsf_core::Error> {
         Ok(self.alpha(direction)?.iter().map(|x| x * x).collect())
     }

@@ -16,6 +16,9 @@ pub struct Standardized<L> {
 
 impl InputModel {
     /// Turns a limit state of physical points into one of standard normal points.
+    ///
+    /// # Errors
+    /// If `physical` has another dimension than the inputs, or every input is constant.
     pub fn standardize<L: LimitState>(&self, physical: L) -> Result<Standardized<L>, Error> {
         Error::check_length("a point of the limit state", self.dim(), physical.dim())?;
         if self.standard_dim() == 0 {

@@ -24,6 +24,10 @@ pub struct SmoothingBound {
 impl SmoothingBound {
     /// The bound for a smoothing width `sigma` and shift `mu`, the failure probability p, and
     /// `band_probability` = P(0 < g(X) < 2 mu).
+    ///
+    /// # Errors
+    /// If `sigma` or `mu` is not positive and finite, `probability` is not in (0, 1], or
+    /// `band_probability` is not from 0 to 1.
     pub fn new(
         sigma: f64,
         mu: f64,
@@ -56,6 +60,9 @@ impl SmoothingBound {
     ///
     /// E, the `mean_square_gap`, is the mean of |g(X) - g(Y)|^2 1{g(X) <= 0}, for X from the
     /// smoothed density and Y from the optimal one, coupled in any way.
+    ///
+    /// # Errors
+    /// If `samples` is zero, or `mean_square_gap` is negative or not finite.
     pub fn nrmse(&self, samples: u64, mean_square_gap: f64) -> Result<f64, Error> {
         check_size("mean_square_gap", mean_square_gap)?;
         self.with_log_gap(samples, 0.5 * mean_square_gap.ln())
@@ -63,6 +70,9 @@ impl SmoothingBound {
 
     /// The corollary for a g with this `lipschitz` constant K: E becomes (K W)^2, where W is the
     /// 2-`wasserstein` distance between the smoothed and the optimal density.
+    ///
+    /// # Errors
+    /// If `samples` is zero, or `lipschitz` or `wasserstein` is negative or not finite.
     pub fn nrmse_lipschitz(
         &self,
         samples: u64,

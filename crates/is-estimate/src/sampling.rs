@@ -53,6 +53,10 @@ impl<'a> ImportanceSampling<'a> {
     ///
     /// A spent budget or a cancellation gives the result so far. The caller sets its `method` and
     /// `modes`, and hands it to [`Run::finish`].
+    ///
+    /// # Errors
+    /// If an option or the number of samples is out of range, the proposal has the wrong dimension
+    /// or fails, or the model fails or gives NaN where that is not allowed.
     pub fn continue_run(
         &self,
         run: &mut Run<'_>,

@@ -132,6 +132,9 @@ impl StagedTally {
 
     /// Makes the standard error allow for one weight of `multiple` times the mean that has not been
     /// drawn yet. The default is 4.
+    ///
+    /// # Errors
+    /// If `multiple` is negative or not finite.
     pub fn set_unseen_weight(&mut self, multiple: f64) -> Result<(), Error> {
         if !(multiple >= 0.0 && multiple.is_finite()) {
             return Err(Error::setting(
@@ -149,6 +152,9 @@ impl StagedTally {
     }
 
     /// Starts a stage. The points added from now on are draws from `proposal`.
+    ///
+    /// # Errors
+    /// If `proposal` cannot give its density at the failing points kept so far.
     pub fn begin(&mut self, proposal: Box<dyn Proposal>) -> Result<(), Error> {
         self.make_room();
         self.stages.push(Stage {
@@ -185,6 +191,10 @@ impl StagedTally {
 
     /// Adds draws from the current stage's proposal, with their values of g. NaN stands for an
     /// undefined point under [`OnError::Bound`](lsf_core::OnError::Bound).
+    ///
+    /// # Errors
+    /// If the lengths disagree, no stage has begun, a proposal fails, or the current one has no
+    /// positive density at a failing point.
     pub fn add(&mut self, points: Batch<'_>, values: &[f64]) -> Result<(), Error> {
         points.check(self.points.dim(), values, None)?;
         let Some(Stage {

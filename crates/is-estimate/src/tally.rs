@@ -32,7 +32,10 @@ impl Tally {
     /// Adds a point at which g is `value`. NaN stands for an undefined point under
     /// [`OnError::Bound`](lsf_core::OnError::Bound).
     ///
-    /// A safe point's `log_weight` is ignored. For any other it must not be NaN or plus infinity.
+    /// A safe point's `log_weight` is ignored.
+    ///
+    /// # Errors
+    /// If the point is not safe and `log_weight` is NaN or plus infinity.
     pub fn add(&mut self, value: f64, log_weight: f64) -> Result<(), Error> {
         if is_failure(value) {
             if log_weight.is_nan() || log_weight == f64::INFINITY {

@@ -36,6 +36,10 @@ impl UlaBias {
     }
 
     /// The bound on the 2-Wasserstein distance after `steps` steps from `initial_distance`.
+    ///
+    /// # Errors
+    /// If `time_step` is not positive or exceeds [`max_time_step`](Self::max_time_step), or
+    /// `initial_distance` is negative or not finite.
     pub fn distance(
         &self,
         time_step: f64,

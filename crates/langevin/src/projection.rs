@@ -118,6 +118,9 @@ impl Projection {
     }
 
     /// A particle that starts at `point`, away from its anchor.
+    ///
+    /// # Errors
+    /// If `point` and `anchor` differ in length.
     pub fn from_point(anchor: &[f64], point: &[f64]) -> Result<Self, Error> {
         Error::check_shape("the length of the point", anchor.len(), point.len())?;
         Ok(Self {
@@ -127,6 +130,9 @@ impl Projection {
     }
 
     /// A particle that knows a point of the set, and first bisects the way back from it to its anchor.
+    ///
+    /// # Errors
+    /// If `inside` and `anchor` differ in length.
     pub fn from_inside(anchor: &[f64], inside: &[f64]) -> Result<Self, Error> {
         Error::check_shape("the length of the point", anchor.len(), inside.len())?;
         let mut particle = Self::new(anchor);
@@ -159,6 +165,9 @@ impl Projection {
     }
 
     /// Takes what was asked for and moves. A missing, zero or non-finite gradient means a plateau.
+    ///
+    /// # Errors
+    /// If `gradient` has another length than the point.
     pub fn step(&mut self, value: f64, gradient: Option<&[f64]>) -> Result<(), Error> {
         if let Some(gradient) = gradient {
             Error::check_shape("the length of a gradient", self.point.len(), gradient.len())?;

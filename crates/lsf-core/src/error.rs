@@ -101,7 +101,10 @@ impl Error {
         Self::Other(cause.into())
     }
 
-    /// An [`Error::Length`] unless the two lengths agree.
+    /// Checks that the two lengths agree.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless they do.
     pub fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found {
             return Ok(());
@@ -113,7 +116,10 @@ impl Error {
         })
     }
 
-    /// The status of a run that this error ends early but does not spoil; any other error comes back.
+    /// The status of a run that this error ends early but does not spoil.
+    ///
+    /// # Errors
+    /// Any other error comes back as it is.
     pub fn into_status(self) -> Result<Status, Self> {
         match self {
             Self::BudgetExhausted => Ok(Status::BudgetExhausted),

@@ -22,6 +22,9 @@ impl<L> FiniteDifference<L> {
     }
 
     /// Sets the step. About 1e-7 is best when g has full precision.
+    ///
+    /// # Errors
+    /// If `step` is not positive and finite.
     pub fn with_step(mut self, step: f64) -> Result<Self, Error> {
         if !(step > 0.0 && step.is_finite()) {
             let name = "the finite-difference step";

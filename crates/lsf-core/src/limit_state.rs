@@ -61,11 +61,17 @@ pub trait LimitState: Send + Sync {
     fn dim(&self) -> usize;
 
     /// Writes g of each point to `values`.
+    ///
+    /// # Errors
+    /// If a length is wrong, the model fails, or a budget or a cancellation stops the evaluation.
     fn values(&self, points: Batch<'_>, values: &mut [f64]) -> Result<(), Error>;
 
     /// Writes g of each point to `values` and its gradient to `gradients`, laid out like the points.
     ///
     /// A limit state that implements this also says so in its [`profile`](Self::profile).
+    ///
+    /// # Errors
+    /// Those of [`values`](Self::values), and [`Error::NoGradient`] if there is no gradient.
     fn values_and_gradients(
         &self,
         points: Batch<'_>,

@@ -9,6 +9,10 @@ pub trait Method {
     /// Runs the method, reporting progress to `observer`.
     ///
     /// A spent budget or a cancellation is no error: the result so far comes back with that status.
+    ///
+    /// # Errors
+    /// If a setting or an option is out of range, the method cannot handle this limit state, or the
+    /// model fails or gives NaN where that is not allowed.
     fn run_observed(
         &self,
         limit_state: &dyn LimitState,
@@ -17,6 +21,9 @@ pub trait Method {
     ) -> Result<Estimate, Error>;
 
     /// Runs the method.
+    ///
+    /// # Errors
+    /// As [`run_observed`](Self::run_observed).
     fn run(&self, limit_state: &dyn LimitState, options: &Options) -> Result<Estimate, Error> {
         self.run_observed(limit_state, options, &mut |_: &Progress| {
             ControlFlow::Continue(())
@@ -94,6 +101,9 @@ impl Options {
     }
 
     /// Checks the options without starting a run.
+    ///
+    /// # Errors
+    /// If `target_cov` is not strictly between 0 and 1, or `max_calls` is zero.
     pub fn validate(&self) -> Result<(), Error> {
         if !(self.target_cov > 0.0 && self.target_cov < 1.0) {
             let requirement = "between 0 and 1, such as 0.1 for 10%";

@@ -13,6 +13,9 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     /// Reads `flat` as one point after another.
+    ///
+    /// # Errors
+    /// If `dim` is zero, or does not divide the length of `flat`.
     pub fn new(dim: usize, flat: &'a [f64]) -> Result<Self, Error> {
         if dim == 0 {
             return Err(Error::setting("the dimension", dim, "at least 1"));
@@ -68,6 +71,9 @@ impl<'a> Batch<'a> {
     }
 
     /// Checks the lengths that a limit state of dimension `dim` is handed.
+    ///
+    /// # Errors
+    /// If the points have another dimension, or `values` or `gradients` has the wrong length.
     pub fn check(self, dim: usize, values: &[f64], gradients: Option<&[f64]>) -> Result<(), Error> {
         Error::check_length("a point", dim, self.dim)?;
         Error::check_length("the buffer for values", self.len(), values.len())?;
@@ -94,6 +100,9 @@ impl Points {
     }
 
     /// Reads `flat` as one point after another.
+    ///
+    /// # Errors
+    /// If `dim` is zero, or does not divide the length of `flat`.
     pub fn from_flat(dim: usize, flat: Vec<f64>) -> Result<Self, Error> {
         Batch::new(dim, &flat)?;
         Ok(Self { dim, flat })

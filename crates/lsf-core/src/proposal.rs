@@ -8,9 +8,16 @@ pub trait Proposal: Send + Sync {
     fn dim(&self) -> usize;
 
     /// Overwrites each of `points` with an independent draw.
+    ///
+    /// # Errors
+    /// If `points` has the wrong dimension, or the draws cannot be made.
     fn sample(&self, rng: &mut Stream, points: &mut Points) -> Result<(), Error>;
 
     /// Writes the log-density of each point to `out`.
+    ///
+    /// # Errors
+    /// If `points` has the wrong dimension, `out` has the wrong length, or the density cannot be
+    /// computed.
     fn log_density(&self, points: Batch<'_>, out: &mut [f64]) -> Result<(), Error>;
 }
 

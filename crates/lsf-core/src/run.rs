@@ -26,6 +26,9 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// Checks the options and starts a run. `default_max_calls` applies if they set no limit.
+    ///
+    /// # Errors
+    /// If an option or the dimension is out of range.
     pub fn new(
         limit_state: &'a dyn LimitState,
         options: &Options,
@@ -86,6 +89,10 @@ impl<'a> Run<'a> {
     }
 
     /// g at each point.
+    ///
+    /// # Errors
+    /// If the run is cancelled, the batch could exceed the budget, or the model fails or gives NaN
+    /// where that is not allowed.
     pub fn values(&mut self, points: Batch<'_>) -> Result<Vec<f64>, Error> {
         self.notify()?;
         let mut values = vec![0.0; points.len()];
@@ -94,6 +101,9 @@ impl<'a> Run<'a> {
     }
 
     /// g and its gradient at each point.
+    ///
+    /// # Errors
+    /// Those of [`values`](Self::values), and [`Error::NoGradient`] if there is no gradient.
     pub fn values_and_gradients(&mut self, points: Batch<'_>) -> Result<(Vec<f64>, Points), Error> {
         self.notify()?;
         let mut values = vec![0.0; points.len()];
@@ -121,6 +131,9 @@ impl<'a> Run<'a> {
     }
 
     /// Records the current estimate and shows it to the observer, who may cancel the run.
+    ///
+    /// # Errors
+    /// [`Error::Interrupted`] if the observer cancels the run, or has done so before.
     pub fn report(&mut self, probability: f64, std_error: f64) -> Result<(), Error> {
         if probability.is_finite() && std_error.is_finite() {
             if self.history.len() == MAX_CHECKPOINTS {

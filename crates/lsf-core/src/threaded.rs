@@ -21,6 +21,9 @@ pub struct Threaded<L> {
 
 impl<L: LimitState> Threaded<L> {
     /// Uses at most `threads` threads.
+    ///
+    /// # Errors
+    /// If `threads` is zero.
     pub fn new(inner: L, threads: usize) -> Result<Self, Error> {
         let threads =
             NonZeroUsize::new(threads).ok_or_else(|| Error::setting("threads", 0, "at least 1"))?;

@@ -100,6 +100,9 @@ impl Formula {
     }
 
     /// The elements of each definition at one point, in the order of the scope. A condition is 1 or 0.
+    ///
+    /// # Errors
+    /// If `point` has the wrong length.
     pub fn definitions_at(&self, point: &[f64]) -> Result<Vec<Vec<f64>>, Error> {
         Error::check_length("a point", self.dim, point.len())?;
         let layout = Layout::keeping(&self.nodes, &self.definitions);

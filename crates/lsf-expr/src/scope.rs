@@ -73,6 +73,10 @@ impl Scope {
     }
 
     /// Compiles `expression`, which must give one number. Unused definitions are checked too.
+    ///
+    /// # Errors
+    /// If there are no inputs, a name, an input, a definition or the expression is invalid, or the
+    /// result is not one number.
     pub fn compile(&self, expression: &str) -> Result<Formula, Error> {
         if self.inputs.is_empty() {
             return Err(Error::new(0..0, "the formula has no inputs", "add one"));

@@ -17,7 +17,11 @@ pub trait Model: Send + Sync {
     /// The number of outputs, with each entry of a vector counted.
     fn output_len(&self) -> usize;
 
-    /// The outputs at `point`. It returns [`Error::Interrupted`] soon after `cancel` is set.
+    /// The outputs at `point`.
+    ///
+    /// # Errors
+    /// [`Error::Model`] if the model fails at this point, [`Error::Interrupted`] soon after
+    /// `cancel` is set, and another error if the fault is not the point's.
     fn evaluate(&self, point: &[f64], cancel: &AtomicBool) -> Result<Vec<f64>, Error>;
 
     /// How many gradient calls one [`gradient`](Self::gradient) counts as; `None` if it has none.
@@ -26,6 +30,9 @@ pub trait Model: Send + Sync {
     }
 
     /// The gradient at `point` of the sum of the outputs, each times its weight.
+    ///
+    /// # Errors
+    /// Those of [`evaluate`](Self::evaluate), and [`Error::NoGradient`] if there is no gradient.
     fn gradient(
         &self,
         point: &[f64],

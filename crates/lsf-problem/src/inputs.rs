@@ -61,12 +61,19 @@ impl Inputs {
     }
 
     /// The physical point of a standard normal point.
+    ///
+    /// # Errors
+    /// If `standard` has the wrong length, a custom marginal fails, or a conditional distribution
+    /// does not exist at that point.
     pub fn to_physical(&self, standard: &[f64]) -> Result<Vec<f64>, lsf_core::Error> {
         let physical = self.model.to_physical(Batch::single(standard))?;
         Ok(physical.as_flat().to_vec())
     }
 
-    /// The point with each input at its median, given the others. Only a custom marginal can make it fail.
+    /// The point with each input at its median, given the others.
+    ///
+    /// # Errors
+    /// Only a custom marginal can make it fail.
     pub fn median(&self) -> Result<Vec<f64>, lsf_core::Error> {
         self.model.median()
     }

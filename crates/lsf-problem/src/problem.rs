@@ -46,6 +46,9 @@ pub struct Problem {
 
 impl Problem {
     /// Reads a problem file of at most 10 MB.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is too large, or does not describe a valid problem.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let bytes = decode::read(path).map_err(|error| error.in_file(Some(path)))?;
@@ -53,6 +56,9 @@ impl Problem {
     }
 
     /// Reads `bytes` as if they were the file at `path`, which need not exist.
+    ///
+    /// # Errors
+    /// If `bytes` do not describe a valid problem.
     pub fn from_bytes(bytes: &[u8], path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::read(bytes, Some(path.as_ref()))
     }
@@ -216,6 +222,10 @@ impl Problem {
     /// g on standard normal space. For a UM-Bridge model, this connects to the server.
     ///
     /// The points in its errors are physical: [`explain`](Self::explain) names them.
+    ///
+    /// # Errors
+    /// If the number of jobs or retries is out of range, the inputs are all constant or cannot be
+    /// mapped near their median, or the server cannot be reached or its model does not fit.
     pub fn limit_state(&self, execution: &Execution) -> Result<Box<dyn LimitState>, Error> {
         let formula = self.formulas.compiled.clone();
         match (&self.model, execution.journal.clone()) {
@@ -260,8 +270,11 @@ impl Problem {
 
     /// Evaluates g at one physical point, and shows the steps.
     ///
-    /// An external model runs exactly once, past any journal. If it fails, that is an error whatever
-    /// `on_error` says.
+    /// An external model runs exactly once, past any journal.
+    ///
+    /// # Errors
+    /// If `physical` has the wrong length, the run is cancelled, or an external model cannot be run
+    /// or fails, whatever `on_error` says.
     pub fn probe(&self, physical: &[f64], execution: &Execution) -> Result<Probe, Error> {
         let failure = |error| self.failure(&error);
         let formula = &self.formulas.compiled;

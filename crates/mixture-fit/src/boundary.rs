@@ -59,6 +59,9 @@ pub struct BoundaryMixture {
 
 impl BoundaryMixture {
     /// A mixture that knows no region yet, and is the standard normal density.
+    ///
+    /// # Errors
+    /// If `dim` is zero.
     pub fn new(dim: usize) -> Result<Self, Error> {
         if dim == 0 {
             return Err(Error::setting("the dimension", dim, "at least 1"));
@@ -97,6 +100,9 @@ impl BoundaryMixture {
 
     /// Chooses the coordinates from `normals`, the directions in which g falls at `points`.
     /// Normals that are zero or not finite are left out.
+    ///
+    /// # Errors
+    /// If `points` or `normals` has the wrong dimension, or they differ in number.
     pub fn fit_directions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<(), Error> {
         let (points, normals) = self.unit_normals(points, normals)?;
         let most = MAX_ACROSS - 1 + self.sheets.len().max(1);

@@ -15,6 +15,9 @@ pub struct SmoothedIndicator {
 impl SmoothedIndicator {
     /// The indicator for the reduced smoothing parameter s: sigma = sqrt(3) s / pi and
     /// mu = ln(9) sqrt(3 s / pi).
+    ///
+    /// # Errors
+    /// If `smoothing` is not from 1e-100 to 1e100.
     pub fn new(smoothing: f64) -> Result<Self, Error> {
         if !(1e-100..=1e100).contains(&smoothing) {
             let requirement = "from 1e-100 to 1e100, such as 1e-6";
@@ -71,6 +74,9 @@ impl RareEventPotential {
     }
 
     /// Turns `gradient` from that of the limit state at `point` into that of V.
+    ///
+    /// # Errors
+    /// If `gradient` and `point` differ in length.
     pub fn chain_gradient(&self, point: &[f64], g: f64, gradient: &mut [f64]) -> Result<(), Error> {
         Error::check_length("the gradient", point.len(), gradient.len())?;
         let pull = self.indicator.pull(g - self.threshold);

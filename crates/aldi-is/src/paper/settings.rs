@@ -254,6 +254,9 @@ impl Paper {
     }
 
     /// Checks the settings without starting a run.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or `dbscan` is set in a build without that feature.
     pub fn validate(&self) -> Result<(), Error> {
         check_range("particles", self.particles, 2, MAX_PARTICLES)?;
         if self.samples < 2 {

@@ -108,6 +108,9 @@ impl CommandBuilder {
     }
 
     /// Checks the description and reads the templates. It runs nothing.
+    ///
+    /// # Errors
+    /// If a setting, an input, an output or a template is invalid, or a listed file cannot be used.
     pub fn build(mut self) -> Result<Command, Error> {
         self.check()?;
         let directory = Path::new(".").join(&self.directory);

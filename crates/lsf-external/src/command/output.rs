@@ -61,6 +61,9 @@ impl Output {
 
     /// Finds the output by a regular expression whose one group is the number; a vector takes one
     /// match for each entry. `^` and `$` match at line ends.
+    ///
+    /// # Errors
+    /// If `pattern` is invalid, or does not have exactly one group.
     pub fn with_pattern(mut self, pattern: &str) -> Result<Self, Error> {
         let regex = compile(pattern)
             .map_err(|cause| self.refusal(&format!("has an invalid pattern: {cause}")))?;
@@ -74,6 +77,9 @@ impl Output {
     }
 
     /// Searches this file of the scratch folder for the pattern, in place of stdout.
+    ///
+    /// # Errors
+    /// If `file` is not a relative path inside the scratch folder.
     pub fn with_file(mut self, file: impl AsRef<Path>) -> Result<Self, Error> {
         self.file = Some(inside_folder(file.as_ref()).ok_or_else(|| {
             self.refusal("needs a file inside the scratch folder: give a relative path without ..")

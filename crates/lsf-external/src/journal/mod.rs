@@ -60,8 +60,12 @@ impl Journal {
     /// `fingerprint` is any text that changes when the problem does. With `seed` as `None`, an
     /// existing journal gives its own [`seed`](Self::seed) and a new one draws a seed.
     ///
-    /// A torn last record is dropped. Other damage, another kind of file, a second writer, and
-    /// evaluations of another fingerprint or seed are refused, and the file is left as it is.
+    /// A torn last record is dropped.
+    ///
+    /// # Errors
+    /// If the file cannot be read or written. Other damage than a torn last record, another kind of
+    /// file, a second writer, and evaluations of another fingerprint or seed are refused, and the
+    /// file is left as it is.
     pub fn open(
         path: impl AsRef<Path>,
         fingerprint: &str,
@@ -194,6 +198,9 @@ impl Journal {
 
     /// Adds g at each point, and returns once all are on the disk. Under [`OnError::Stop`] a NaN is
     /// left out, so that a resumed run tries the point afresh.
+    ///
+    /// # Errors
+    /// If the lengths disagree, or the file cannot be written.
     pub fn record(
         &self,
         points: Batch<'_>,

@@ -65,6 +65,9 @@ impl Pool {
     }
 
     /// Sets how many evaluations run at once, from 1 to 4096.
+    ///
+    /// # Errors
+    /// If `jobs` is out of that range.
     pub fn with_jobs(mut self, jobs: usize) -> Result<Self, crate::Error> {
         if !(1..=MAX_JOBS).contains(&jobs) {
             let message = format!("jobs is {jobs}, but it must be from 1 to {MAX_JOBS}");
@@ -76,6 +79,9 @@ impl Pool {
 
     /// Sets how often a failed evaluation is repeated, up to 100. The pause before a retry doubles
     /// from 0.1 s to 30 s. Retries count as calls.
+    ///
+    /// # Errors
+    /// If `retries` is above 100.
     pub fn with_retries(mut self, retries: u32) -> Result<Self, crate::Error> {
         if retries > MAX_RETRIES {
             let message = format!("retries is {retries}, but it must be at most {MAX_RETRIES}");
@@ -125,6 +131,10 @@ impl Pool {
     }
 
     /// Writes the outputs of one point after another.
+    ///
+    /// # Errors
+    /// If a length is wrong, the run is cancelled, the journal cannot be written, or the model
+    /// fails under [`OnError::Stop`] or through no fault of the point.
     pub fn outputs(&self, points: Batch<'_>, outputs: &mut [f64]) -> Result<(), Error> {
         self.check(points, "the buffer for outputs", outputs)?;
         let slots = outputs.chunks_mut(self.output_len().max(1));
@@ -136,6 +146,9 @@ impl Pool {
     /// like the outputs; for the chain rule, it holds the derivatives of g with respect to them.
     ///
     /// The gradient is NaN where a weight is not finite, and the model is not asked there.
+    ///
+    /// # Errors
+    /// Those of [`outputs`](Self::outputs), and [`Error::NoGradient`] if the model has no gradient.
     pub fn gradients(
         &self,
         points: Batch<'_>,

@@ -35,6 +35,10 @@ pub struct UmBridge {
 
 impl Server {
     /// Asks the server about the model, once: behind a load balancer each question is a job.
+    ///
+    /// # Errors
+    /// If the server cannot be reached, does not answer as UM-Bridge 1.0 or cannot evaluate this
+    /// model, or if `cancel` is set.
     pub fn connect(&self, cancel: &AtomicBool) -> Result<UmBridge, Error> {
         self.check_listed(cancel)?;
         let support = &self.ask("/ModelInfo", cancel)?["support"];
@@ -103,7 +107,10 @@ impl Server {
 }
 
 impl UmBridge {
-    /// Refuses a model that does not take `dim` numbers and give `output_len`.
+    /// Checks the sizes of the server's model.
+    ///
+    /// # Errors
+    /// If it does not take `dim` numbers and give `output_len`.
     pub fn check_sizes(&self, dim: usize, output_len: usize) -> Result<(), Error> {
         if dim != self.dim() {
             let message = format!(

@@ -76,6 +76,9 @@ impl From<Error> for Fault {
 
 impl Server {
     /// The model `name` at a `url` such as `http://127.0.0.1:4242`.
+    ///
+    /// # Errors
+    /// If `url` does not have that form, or uses https in a build without the `tls` feature.
     pub fn new(url: &str, name: &str) -> Result<Self, Error> {
         let url = url.trim().trim_end_matches('/');
         let uri = url.parse::<Uri>().ok();
@@ -105,6 +108,9 @@ impl Server {
     }
 
     /// Sets the `config` that goes with each request, as the text of a JSON object.
+    ///
+    /// # Errors
+    /// If `json` is not a JSON object.
     pub fn with_config(mut self, json: &str) -> Result<Self, Error> {
         self.config = serde_json::from_str(json).map_err(|cause| {
             Error::setting("config", format!("config must be a JSON object: {cause}"))

@@ -15,6 +15,10 @@ pub(super) const SHELL_SHARES: [f64; 3] = [0.06, 0.25, 0.6];
 impl BoundaryMixture {
     /// Refits to evaluated points. `weights` are importance weights of any scale, zero for safe points.
     /// `others` are further points, such as those met in a search, that shape the edges only.
+    ///
+    /// # Errors
+    /// If a length or a dimension is wrong, a point or a weight is not finite, or a weight is
+    /// negative.
     pub fn refit(
         &mut self,
         points: Batch<'_>,

@@ -16,6 +16,10 @@ fn is_beyond(sheet: &Sheet, reduced: &[f64]) -> bool {
 
 impl BoundaryMixture {
     /// The failing point that adds most to the variance, if the mixture explains it badly.
+    ///
+    /// # Errors
+    /// If a length or the dimension is wrong, a point or a weight is not finite, or a weight is
+    /// negative.
     #[doc(hidden)]
     pub fn worst_explained(
         &self,

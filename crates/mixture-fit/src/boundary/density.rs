@@ -139,6 +139,9 @@ impl BoundaryMixture {
     /// Like [`Proposal::sample`], but each component gets its due number of the points, to within one.
     ///
     /// A mean over all the points is as unbiased as before and varies less.
+    ///
+    /// # Errors
+    /// If `points` has the wrong dimension.
     pub fn sample_evenly(&self, rng: &mut Stream, points: &mut Points) -> Result<(), Error> {
         let (offset, count) = (rng.random::<f64>(), points.len());
         let mut choices: Vec<f64> = (0..count)

@@ -12,6 +12,10 @@ const LEAST_SHARE: f64 = 0.002;
 impl BoundaryMixture {
     /// The failure modes among weighted points. A mode's point is the centre of its edge, or a
     /// typical failing point where the distance from the origin matters more than the direction.
+    ///
+    /// # Errors
+    /// If a length or the dimension is wrong, a point or a weight is not finite, or a weight is
+    /// negative.
     pub fn modes(&self, points: Batch<'_>, weights: &[f64]) -> Result<Vec<Mode>, Error> {
         let (reduced, weights) = self.weighted(points, weights)?;
 

@@ -22,6 +22,9 @@ struct Plane {
 impl BoundaryMixture {
     /// Adds components for boundary `points` whose inward `normals` no component has yet, and
     /// returns how many. Call [`fit_directions`](Self::fit_directions) with those normals first.
+    ///
+    /// # Errors
+    /// If `points` or `normals` has the wrong dimension, or they differ in number.
     pub fn add_regions(&mut self, points: Batch<'_>, normals: Batch<'_>) -> Result<usize, Error> {
         let (points, normals) = self.unit_normals(points, normals)?;
         for (point, normal) in points.iter().zip(normals.iter()) {
@@ -87,6 +90,9 @@ impl BoundaryMixture {
     }
 
     /// Adds a component that faces a failing point from the origin, unless one is centred near it.
+    ///
+    /// # Errors
+    /// If `point` has the wrong length.
     #[doc(hidden)]
     pub fn add_region_at(&mut self, point: &[f64]) -> Result<bool, Error> {
         Error::check_length("a point", self.subspace.dim(), point.len())?;
