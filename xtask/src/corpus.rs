@@ -1,6 +1,7 @@
 //! `cargo xtask corpus`: a method's honesty and cost, beside the peers'.
 
-mod table;
+mod peers;
+pub(crate) mod table;
 
 use clap::{ValueEnum, value_parser};
 use lsf_baselines::{Form, Ice, MonteCarlo, Subset};
@@ -46,6 +47,9 @@ pub(crate) struct Args {
     /// Keep only these problems, such as rp8,darcy
     #[arg(long, value_delimiter = ',')]
     problem: Vec<String>,
+    /// Keep only problems with at most so many inputs
+    #[arg(long)]
+    most_inputs: Option<usize>,
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
@@ -59,6 +63,11 @@ enum Name {
     Subset,
     Form,
     Mc,
+    OpenturnsSubset,
+    OpenturnsFormIs,
+    OpenturnsCrossEntropy,
+    PystraAkmcs,
+    PystraPckSubset,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -77,15 +86,11 @@ enum Cost {
 }
 
 pub(crate) fn run(args: &Args) -> Result {
-    let (method, uses_gradient): (Box<dyn Method + Sync>, bool) = match args.method {
-        Name::Auto => (Box::new(aldi_is::Auto::default()), true),
-        Name::Paper => (Box::new(aldi_is::Paper::default()), true),
-        Name::Form => (Box::new(Form::default()), true),
-        Name::Ice => (Box::new(Ice::default()), false),
-        Name::Subset => (Box::new(Subset::default()), false),
-        Name::Mc => (Box::new(MonteCarlo::default()), false),
-    };
-    let gradient = uses_gradient && !args.no_gradient;
+    measure(args).map(drop)
+}
+
+/// Prints each score as it comes, or the JSON at the end.
+pub(crate) fn measure(args: &Args) -> Result<Vec<Score>> {
     let mut options = Options::default().with_target_cov(args.target_cov);
     options.max_calls = args.max_calls;
     options.model_cost = match args.model_cost {
@@ -94,7 +99,7 @@ pub(crate) fn run(args: &Args) -> Result {
     };
     options.validate()?;
 
-    let cases = select(args, gradient)?;
+    let (cases, method) = (args.cases()?, args.method.build()?);
     let table = (!args.json).then(|| Table::for_cases(&cases));
     if let Some(table) = &table {
         print(&table.header())?;
@@ -102,7 +107,7 @@ pub(crate) fn run(args: &Args) -> Result {
     let mut scores = Vec::new();
     for case in &cases {
         let seeds = args.seed..args.seed + args.runs;
-        let score = Score::measure(case, &*method, &options, gradient, seeds)?;
+        let score = Score::measure(case, &*method, &options, args.has_gradient(), seeds)?;
         if let Some(table) = &table {
             print(&table.row(&score))?;
         }
@@ -116,29 +121,54 @@ pub(crate) fn run(args: &Args) -> Result {
             serde_json::json!({ "problems": scores, "summary": summary })
         ),
         false => table::conclusion(&cases, &scores, &summary),
-    })
+    })?;
+    Ok(scores)
 }
 
-fn select(args: &Args, gradient: bool) -> Result<Vec<Case>> {
-    let set = match args.set {
-        _ if args.stress => Set::Stress,
-        SetName::Standard => Set::Standard,
-        SetName::Stress => Set::Stress,
-        SetName::Hard => Set::Hard,
-        SetName::Models => Set::Models,
-        SetName::HeldOut => Set::HeldOut,
-    };
-    let mut cases = set.cases()?;
-    if gradient && set == Set::Models {
-        cases.retain(|case| case.limit_state.profile().has_analytic_gradient());
+impl Name {
+    fn build(self) -> Result<Box<dyn Method + Sync>> {
+        Ok(match self {
+            Self::Auto => Box::new(aldi_is::Auto::default()),
+            Self::Paper => Box::new(aldi_is::Paper::default()),
+            Self::Form => Box::new(Form::default()),
+            Self::Ice => Box::new(Ice::default()),
+            Self::Subset => Box::new(Subset::default()),
+            Self::Mc => Box::new(MonteCarlo::default()),
+            peer => {
+                let name = peer.to_possible_value().ok_or("the peer has no name")?;
+                Box::new(peers::Peer::new(name.get_name())?)
+            }
+        })
     }
-    let known: Vec<&String> = cases.iter().map(|case| &case.name).collect();
-    if let Some(unknown) = args.problem.iter().find(|name| !known.contains(name)) {
-        return Err(format!("there is no problem {unknown:?}: choose from {known:?}").into());
+}
+
+impl Args {
+    fn has_gradient(&self) -> bool {
+        matches!(self.method, Name::Auto | Name::Paper | Name::Form) && !self.no_gradient
     }
-    cases.retain(|case| args.problem.is_empty() || args.problem.contains(&case.name));
-    if args.black_box {
-        cases = cases.into_iter().map(Case::black_box).collect();
+
+    pub(crate) fn cases(&self) -> Result<Vec<Case>> {
+        let set = match self.set {
+            _ if self.stress => Set::Stress,
+            SetName::Standard => Set::Standard,
+            SetName::Stress => Set::Stress,
+            SetName::Hard => Set::Hard,
+            SetName::Models => Set::Models,
+            SetName::HeldOut => Set::HeldOut,
+        };
+        let mut cases = set.cases()?;
+        if self.has_gradient() && set == Set::Models {
+            cases.retain(|case| case.limit_state.profile().has_analytic_gradient());
+        }
+        let known: Vec<&String> = cases.iter().map(|case| &case.name).collect();
+        if let Some(unknown) = self.problem.iter().find(|name| !known.contains(name)) {
+            return Err(format!("there is no problem {unknown:?}: choose from {known:?}").into());
+        }
+        cases.retain(|case| self.problem.is_empty() || self.problem.contains(&case.name));
+        cases.retain(|case| (self.most_inputs).is_none_or(|most| case.limit_state.dim() <= most));
+        if self.black_box {
+            cases = cases.into_iter().map(Case::black_box).collect();
+        }
+        Ok(cases)
     }
-    Ok(cases)
 }

@@ -3,8 +3,10 @@
 mod bench;
 mod compat;
 mod corpus;
+mod plot;
 mod python;
 mod reproduce;
+mod scores;
 mod shell;
 mod studies;
 mod test;
@@ -24,6 +26,8 @@ enum Task {
     Reproduce(reproduce::Args),
     /// Score a method on the problem corpus, beside other tools
     Corpus(corpus::Args),
+    /// Score the default method on every set, and write the manual's tables
+    Scores(scores::Args),
     /// Score curves, designs, sensitivities and reuse against closed forms
     Studies(studies::Args),
     /// Measure the speed, beside OpenTURNS and the bare arithmetic
@@ -37,6 +41,7 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Corpus(args) => corpus::run(&args),
+        Task::Scores(args) => scores::run(&args),
         Task::Studies(args) => studies::run(&args),
         Task::Bench(args) => bench::run(&args),
         Task::Compat => compat::run(),

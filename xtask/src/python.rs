@@ -1,6 +1,6 @@
 //! The Python environment of the tests and the benchmarks.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -12,12 +12,19 @@ const REQUIREMENTS: &str = "crates/aldi-is-py/requirements-test.txt";
 pub(crate) struct Environment(PathBuf);
 
 impl Environment {
-    /// Creates it, unless it already has today's requirements.
+    /// That of the tests.
     pub(crate) fn prepare() -> Result<Self> {
-        let environment = Self(shell::target().join("venv"));
-        let wanted = fs::read(shell::root().join(REQUIREMENTS))?;
+        Self::with(
+            "venv",
+            &fs::read_to_string(shell::root().join(REQUIREMENTS))?,
+        )
+    }
+
+    /// Creates it, unless it already has the `wanted` requirements.
+    pub(crate) fn with(name: &str, wanted: &str) -> Result<Self> {
+        let environment = Self(shell::target().join(name));
         let stamp = environment.0.join("requirements.txt");
-        let is_current = fs::read(&stamp).is_ok_and(|installed| installed == wanted);
+        let is_current = fs::read_to_string(&stamp).is_ok_and(|installed| installed == wanted);
         if is_current && environment.program("python").exists() {
             return Ok(environment);
         }
@@ -25,11 +32,8 @@ impl Environment {
         let python = if cfg!(windows) { "python" } else { "python3" };
         shell::run(Command::new(python).args(["-m", "venv", "--clear"]).arg(&environment.0))
             .map_err(|error| format!("{error}\nThis command needs Python 3.11 or later with venv; `cargo test` needs neither."))?;
-        shell::run(
-            environment
-                .pip_install()
-                .args(["--requirement", REQUIREMENTS]),
-        )?;
+        let packages = wanted.lines().filter(|line| !line.starts_with('#'));
+        shell::run(environment.pip_install().args(packages))?;
         fs::write(stamp, wanted)?;
         Ok(environment)
     }
@@ -42,6 +46,14 @@ impl Environment {
     pub(crate) fn module(&self, name: &str) -> Command {
         let mut command = Command::new(self.program("python"));
         command.current_dir(shell::root()).args(["-m", name]);
+        command
+    }
+
+    pub(crate) fn on_one_thread(&self, script: &Path, argument: &str) -> Command {
+        let mut command = Command::new(self.program("python"));
+        let pools = ["OMP", "OPENBLAS", "OPENTURNS"];
+        command.envs(pools.map(|pool| (format!("{pool}_NUM_THREADS"), "1")));
+        command.arg(script).arg(argument);
         command
     }
 

@@ -3,7 +3,6 @@
 mod departures;
 mod figures;
 mod measure;
-mod plot;
 mod problem;
 mod reference;
 mod rows;

@@ -2,7 +2,6 @@
 
 mod cases;
 
-use std::fs;
 use std::ops::{ControlFlow, Range};
 
 use clap::{ValueEnum, value_parser};
@@ -254,7 +253,12 @@ impl Args {
                     case.name,
                     100.0 * count / outcomes.len() as f64,
                     100.0 * held.count() as f64 / count,
-(found.iter().map(|(value, error)| ((value - exact) / error).powi(2)).sum::<f64>() / count).sqrt(),
+                    (found
+                        .iter()
+                        .map(|(value, error)| ((value - exact) / error).powi(2))
+                        .sum::<f64>()
+                        / count)
+                        .sqrt(),
                     found
                         .iter()
                         .map(|(_, error)| error / exact.abs())
@@ -270,15 +274,8 @@ impl Args {
     /// and the calls of a fresh run, which does not depend on who solves the truss.
     fn reuse(&self) -> Result {
         const REFERENCE_COV: f64 = 0.005;
-        let load = |file: &str, from: &str, to: &str| -> Result<Problem> {
-            let path = root().join("docs/examples/calculix").join(file);
-            let text = fs::read_to_string(&path)?;
-            if !text.contains(from) {
-                return Err(format!("{file} no longer holds {from:?}").into());
-            }
-            Ok(Problem::from_bytes(text.replace(from, to).as_bytes(), path)?)
-        };
-        let solver = load("truss.toml", "", "")?;
+        let load = |file| Problem::load(root().join("docs/examples/calculix").join(file));
+        let (solver, formula) = (load("truss.toml")?, load("truss_formula.toml")?);
         let (journals, seeds) = (tempfile::tempdir()?, self.seeds(false));
         let journal = |seed: u64| journals.path().join(seed.to_string());
         seeds
@@ -291,13 +288,14 @@ impl Args {
                     .run(&self.settings(seed, false), &mut unobserved)?;
                 Ok(())
             })?;
-        for (name, from, to) in [
-            ("limit - 5%", "\"1.3 -", "\"1.235 -"),
-            ("limit + 5%", "\"1.3 -", "\"1.365 -"),
-            ("mean of V - 5%", "60000", "57000"),
-            ("mean of V + 5%", "60000", "63000"),
+        for (name, parameter, value) in [
+            ("limit - 5%", "limit", 1.235),
+            ("limit + 5%", "limit", 1.365),
+            ("mean of V - 5%", "load", 57_000.0),
+            ("mean of V + 5%", "load", 63_000.0),
         ] {
-            let (changed, twin) = (load("truss.toml", from, to)?, load("truss_formula.toml", from, to)?);
+            let changed = solver.with_value(parameter, value)?;
+            let twin = formula.with_value(parameter, value)?;
             let mut precise = Settings::default();
             (precise.method, precise.seed) = (MethodName::Ice, Some(0));
             (precise.target_cov, precise.max_calls) = (Some(REFERENCE_COV), Some(u64::MAX));

@@ -101,7 +101,14 @@ impl Function {
             let named = caller.call(move |py| evaluate.call_method1(py, "with_names", (names,)))?;
             evaluate = Arc::new(named);
         }
-        Ok(Remote::new(evaluate, self.profile, system, caller, journal, inputs.controls()?))
+        Ok(Remote::new(
+            evaluate,
+            self.profile,
+            system,
+            caller,
+            journal,
+            inputs.controls()?,
+        ))
     }
 
     fn describe(&self, outcome: Outcome, name: Option<&str>) -> Outcome {
@@ -198,7 +205,10 @@ impl Functions<'_> {
             return Ok(case.clone());
         }
         let case = self.case.clone();
-        let case = Arc::new(self.caller.call(move |py| case.call1(py, (value,))?.extract::<Case>(py))?);
+        let case = Arc::new(
+            self.caller
+                .call(move |py| case.call1(py, (value,))?.extract::<Case>(py))?,
+        );
         built.insert(value.to_bits(), case.clone());
         Ok(case)
     }
@@ -223,7 +233,12 @@ impl Family for Functions<'_> {
     fn limit_state(&self, value: f64, _: usize) -> Result<Box<dyn LimitState + '_>, Error> {
         let case = self.at(value)?;
         let (function, inputs) = (case.0.get(), &case.1.get().0);
-        let physical = function.remote(self.caller, self.system.clone(), self.journal_at(value), inputs)?;
+        let physical = function.remote(
+            self.caller,
+            self.system.clone(),
+            self.journal_at(value),
+            inputs,
+        )?;
         Ok(Box::new(inputs.model().standardize(physical)?))
     }
 
@@ -231,7 +246,10 @@ impl Family for Functions<'_> {
         if !self.is_reusing() {
             return Ok(Vec::new());
         }
-        let recalled = self.inputs(value)?.recall(&self.reusable, &self.model_at(value))?.into_iter();
+        let recalled = self
+            .inputs(value)?
+            .recall(&self.reusable, &self.model_at(value))?
+            .into_iter();
         Ok((recalled.map(|(point, g, margins)| Evaluation::new(point, g, margins))).collect())
     }
 }
@@ -290,19 +308,34 @@ pub(crate) fn study(
         };
         // Inputs that cannot be built are refused before any call.
         let built = values.iter().map(|&value| cases.at(value));
-        let built = built.collect::<Result<Vec<_>, _>>().map_err(error::failed)?;
-        let first = built.first().ok_or_else(|| error::refused("values is empty: give at least one"))?;
+        let built = built
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(error::failed)?;
+        let first = built
+            .first()
+            .ok_or_else(|| error::refused("values is empty: give at least one"))?;
         let (function, inputs) = (first.0.get(), &first.1.get().0);
         cases.journal = records.open(&mut settings)?;
         cases.system = (inputs.median())
-            .and_then(|median| function.system(caller, cases.journal_at(values[0]).as_ref(), &median))
+            .and_then(|median| {
+                function.system(caller, cases.journal_at(values[0]).as_ref(), &median)
+            })
             .map_err(|cause| error::of_run(cause, inputs))?;
 
         let observer = &mut |progress: &Progress| caller.observe(progress);
-        let answer = match question.as_ref().map(|asked| (asked.parameter(), asked.design())) {
-            None => settings.estimate_case(&cases, values[0], observer).map(Answer::from),
-            Some((name, None)) => settings.curve(&cases, name, &values, observer).map(Answer::from),
-            Some((name, Some((ends, target)))) => (settings.design(&cases, name, ends, target, observer)).map(Answer::from),
+        let answer = match question
+            .as_ref()
+            .map(|asked| (asked.parameter(), asked.design()))
+        {
+            None => settings
+                .estimate_case(&cases, values[0], observer)
+                .map(Answer::from),
+            Some((name, None)) => settings
+                .curve(&cases, name, &values, observer)
+                .map(Answer::from),
+            Some((name, Some((ends, target)))) => {
+                (settings.design(&cases, name, ends, target, observer)).map(Answer::from)
+            }
         };
         answer.map_err(|error| error::of_run(error.cause, inputs))
     })

@@ -37,7 +37,8 @@ pub(crate) fn run(
     driver::drive(py, watcher, |caller| {
         let problem = load(file)?;
         let session = Session::new(&problem).with_cancel(caller.cancel.clone());
-        let mut session = (reuse.iter().try_fold(session, Session::with_reuse)).map_err(error::of_problem)?;
+        let mut session =
+            (reuse.iter().try_fold(session, Session::with_reuse)).map_err(error::of_problem)?;
         if let Some((path, retry_failed)) = journal {
             session = (session.with_journal(path, settings.seed)).map_err(error::of_problem)?;
             if let Some(journal) = session.journal().filter(|_| retry_failed) {
@@ -48,8 +49,12 @@ pub(crate) fn run(
         let answer = match &question {
             None => session.run(settings, observer).map(Answer::from),
             Some(asked) => match (asked.parameter(), asked.design()) {
-                (name, Some((ends, target))) => (session.design(name, ends, target, settings, observer)).map(Answer::from),
-                (name, None) => (session.curve(name, &asked.values()?, settings, observer)).map(Answer::from),
+                (name, Some((ends, target))) => {
+                    (session.design(name, ends, target, settings, observer)).map(Answer::from)
+                }
+                (name, None) => {
+                    (session.curve(name, &asked.values()?, settings, observer)).map(Answer::from)
+                }
             },
         };
         answer.map_err(error::of_problem)

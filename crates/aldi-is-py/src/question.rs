@@ -26,7 +26,9 @@ impl Question {
     pub(crate) fn values(&self) -> PyResult<Vec<f64>> {
         match self {
             Self::Curve(_, values) => Ok(values.clone()),
-            Self::EvenCurve(_, ends, count) => Curve::evenly(*ends, *count).map_err(error::of_problem),
+            Self::EvenCurve(_, ends, count) => {
+                Curve::evenly(*ends, *count).map_err(error::of_problem)
+            }
             Self::Design(_, ends, ..) => Ok(ends.to_vec()),
         }
     }
@@ -74,7 +76,11 @@ impl From<Curve> for Answer {
 
 impl From<Design> for Answer {
     fn from(design: Design) -> Self {
-        let outcomes = design.ends().map(|(_, outcome)| outcome).into_iter().chain(design.result());
+        let outcomes = design
+            .ends()
+            .map(|(_, outcome)| outcome)
+            .into_iter()
+            .chain(design.result());
         Self {
             json: design.to_json(),
             text: design.summary(),

@@ -13,7 +13,11 @@ use lsf_family::{Design, Evaluation, Family, Point, Study};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-fn study<T>(family: &dyn Family, options: &Options, work: impl FnOnce(&mut Study<'_>) -> T) -> (T, u64) {
+fn study<T>(
+    family: &dyn Family,
+    options: &Options,
+    work: impl FnOnce(&mut Study<'_>) -> T,
+) -> (T, u64) {
     let (method, mut observer) = (Auto::default(), |_: &Progress| ControlFlow::Continue(()));
     let mut study = Study::new(family, &method, options, &mut observer);
     (work(&mut study), study.calls().total())
@@ -32,7 +36,11 @@ fn assert_meets(point: &Point, exact: f64) {
     let estimate = &point.estimate;
     assert_eq!(estimate.status, Status::Converged);
     let off = (estimate.probability / exact).ln().abs();
-    assert!(off < 4.0 * estimate.cov.unwrap(), "at {}: {estimate}, not {exact:e}", point.value);
+    assert!(
+        off < 4.0 * estimate.cov.unwrap(),
+        "at {}: {estimate}, not {exact:e}",
+        point.value
+    );
 }
 
 #[test]
@@ -48,7 +56,9 @@ fn a_curve_that_is_not_monotone_is_shared_and_every_call_is_counted() {
     };
     let mut values = evenly(1.0, -1.0, 12);
     values.push(values[3]);
-    let (points, calls) = study(&family, &Options::default(), |study| study.curve(&values).unwrap());
+    let (points, calls) = study(&family, &Options::default(), |study| {
+        study.curve(&values).unwrap()
+    });
     assert!(points.iter().map(|point| point.value).eq(values));
     (points.iter()).for_each(|point| assert_meets(point, normal::cdf(-index(point.value))));
     assert_eq!(points.iter().filter(|point| point.is_shared).count(), 11);
@@ -59,16 +69,23 @@ fn a_curve_that_is_not_monotone_is_shared_and_every_call_is_counted() {
 fn a_mode_that_neither_end_has_is_found() {
     let second = |value: f64| 3.0 + 6.0 * (value - 4.2).powi(2);
     let family = |value: f64| from_fn(2, move |u| (value - u[0]).min(second(value) - u[1]));
-    let (points, _) = study(&family, &Options::default(), |study| study.curve(&evenly(3.0, 5.4, 9)));
+    let (points, _) = study(&family, &Options::default(), |study| {
+        study.curve(&evenly(3.0, 5.4, 9))
+    });
     for point in points.unwrap() {
-        assert_meets(&point, normal::cdf(-point.value) + normal::cdf(-second(point.value)));
+        assert_meets(
+            &point,
+            normal::cdf(-point.value) + normal::cdf(-second(point.value)),
+        );
     }
 }
 
 #[test]
 fn a_model_that_only_passes_or_fails_is_run_at_each_value() {
     let family = |value: f64| from_fn(2, move |u| if u[0] > value { -1.0 } else { 1.0 });
-    let (points, _) = study(&family, &Options::default(), |study| study.curve(&[2.0, 2.8, 3.5]));
+    let (points, _) = study(&family, &Options::default(), |study| {
+        study.curve(&[2.0, 2.8, 3.5])
+    });
     for point in points.unwrap() {
         assert!(!point.is_shared);
         assert_meets(&point, normal::cdf(-point.value));
@@ -83,7 +100,11 @@ fn the_budget_holds_for_the_whole_curve() {
         let options = Options::default().with_max_calls(limit);
         let (points, calls) = study(&plane, &options, |study| study.curve(&values).unwrap());
         assert!(calls <= limit && points.len() == values.len());
-        assert!(points.iter().any(|point| point.estimate.status == Status::BudgetExhausted));
+        assert!(
+            points
+                .iter()
+                .any(|point| point.estimate.status == Status::BudgetExhausted)
+        );
     }
 }
 
@@ -102,11 +123,22 @@ fn a_design_meets_its_target_with_or_without_sharing() {
     let family = |size: f64| plane(40.0 / size);
     for cost in [ModelCost::Expensive, ModelCost::Cheap] {
         let options = Options::default().with_model_cost(cost);
-        let (design, _) = study(&family, &options, |study| study.design([30.0, 7.0], normal::cdf(-4.0)));
+        let (design, _) = study(&family, &options, |study| {
+            study.design([30.0, 7.0], normal::cdf(-4.0))
+        });
         let design = design.unwrap();
-        let (point, [low, high]) = (&design.points[design.found.unwrap()], design.interval.unwrap());
-        assert_eq!((design.status, point.is_shared), (Status::Converged, cost == ModelCost::Expensive));
-        assert!(high - low < 0.4 && (point.value - 10.0).abs() < high - low, "{low} {high}");
+        let (point, [low, high]) = (
+            &design.points[design.found.unwrap()],
+            design.interval.unwrap(),
+        );
+        assert_eq!(
+            (design.status, point.is_shared),
+            (Status::Converged, cost == ModelCost::Expensive)
+        );
+        assert!(
+            high - low < 0.4 && (point.value - 10.0).abs() < high - low,
+            "{low} {high}"
+        );
     }
 }
 
@@ -132,7 +164,11 @@ impl Family for Reusing {
 
 #[test]
 fn known_points_are_reused_only_where_they_tell_the_whole_story() {
-    let estimate = |g| study(&Reusing(g), &Options::default(), |study| study.estimate(0.0).unwrap());
+    let estimate = |g| {
+        study(&Reusing(g), &Options::default(), |study| {
+            study.estimate(0.0).unwrap()
+        })
+    };
     let (near, calls) = estimate(|u| 3.3 - u[0]);
     assert_meets(&near, normal::cdf(-3.3));
     assert!(near.is_shared && calls < 50 && calls == near.estimate.calls.total());
@@ -148,7 +184,12 @@ fn known_points_are_reused_only_where_they_tell_the_whole_story() {
 struct Oracle;
 
 impl Method for Oracle {
-    fn run_observed(&self, g: &dyn LimitState, _: &Options, _: &mut dyn Observer) -> Result<Estimate, Error> {
+    fn run_observed(
+        &self,
+        g: &dyn LimitState,
+        _: &Options,
+        _: &mut dyn Observer,
+    ) -> Result<Estimate, Error> {
         let (mut index, mut estimate) = ([0.0], Estimate::new("oracle", Status::Converged));
         g.values(lsf_family::lsf_core::Batch::single(&[0.0; 2]), &mut index)?;
         let p = normal::cdf(-index[0]);
@@ -159,20 +200,32 @@ impl Method for Oracle {
 }
 
 fn search(index: impl Fn(f64) -> f64, between: [f64; 2], target: f64) -> Design {
-    let (family, mut observer) = (|value| plane(index(value)), |_: &Progress| ControlFlow::Continue(()));
+    let (family, mut observer) = (
+        |value| plane(index(value)),
+        |_: &Progress| ControlFlow::Continue(()),
+    );
     let study = Study::new(&family, &Oracle, &Options::default(), &mut observer);
-    study.without_sharing().design(between, normal::cdf(-target)).unwrap()
+    study
+        .without_sharing()
+        .design(between, normal::cdf(-target))
+        .unwrap()
 }
 
 #[test]
 fn a_search_says_why_it_has_no_value_to_vouch_for() {
     let code = |design: &Design| (design.status, design.warnings[0].code.clone());
     let outside = search(|x| x, [1.0, 3.0], 4.0);
-    assert_eq!(code(&outside), (Status::Unreliable, "target_not_between_ends".into()));
+    assert_eq!(
+        code(&outside),
+        (Status::Unreliable, "target_not_between_ends".into())
+    );
     assert_eq!((outside.found, outside.points.len()), (None, 2));
 
     let stepped = search(f64::floor, [1.0, 6.0], 3.5);
-    assert_eq!(code(&stepped), (Status::Unreliable, "target_skipped".into()));
+    assert_eq!(
+        code(&stepped),
+        (Status::Unreliable, "target_skipped".into())
+    );
     assert!((4.0..4.001).contains(&stepped.points[stepped.found.unwrap()].value));
 
     let level = search(|x| x.min(3.51), [1.0, 6.0], 3.5);

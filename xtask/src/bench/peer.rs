@@ -14,8 +14,7 @@ pub(super) struct Timing {
 
 /// Runs one of the jobs of `peer.py`.
 pub(super) fn time(job: &str) -> Result<Timing> {
-    let mut python = std::process::Command::new(Environment::prepare()?.program("python"));
-    python.arg(shell::root().join("xtask/src/bench/peer.py"));
-    python.envs(["OMP", "OPENBLAS", "OPENTURNS"].map(|pool| (format!("{pool}_NUM_THREADS"), "1")));
-    Ok(serde_json::from_str(&shell::read(python.arg(job))?)?)
+    let script = shell::root().join("xtask/src/bench/peer.py");
+    let mut python = Environment::prepare()?.on_one_thread(&script, job);
+    Ok(serde_json::from_str(&shell::read(&mut python)?)?)
 }

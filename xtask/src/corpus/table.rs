@@ -51,13 +51,13 @@ fn ratio(ratio: Option<f64>) -> String {
     ratio.map_or_else(String::new, |ratio| format!("{ratio:.3}"))
 }
 
-pub(super) struct Table {
+pub(crate) struct Table {
     columns: Vec<Column>,
 }
 
 impl Table {
     /// Leaves out the comparisons for which these problems have no figures.
-    pub(super) fn for_cases(cases: &[Case]) -> Self {
+    pub(crate) fn for_cases(cases: &[Case]) -> Self {
         let mut columns = COMMON.to_vec();
         if cases.iter().any(|case| case.subset_calls.is_some()) {
             columns.push(SUBSET);
@@ -74,7 +74,7 @@ impl Table {
         Self { columns }
     }
 
-    pub(super) fn header(&self) -> String {
+    pub(crate) fn header(&self) -> String {
         let headings = self.line("problem", |column| column.0.into());
         let rule = self.line(&"-".repeat(NAME_WIDTH), |column| {
             "-".repeat(column.1 - 1) + ":"
@@ -82,7 +82,7 @@ impl Table {
         format!("{headings}\n{rule}")
     }
 
-    pub(super) fn row(&self, score: &Score) -> String {
+    pub(crate) fn row(&self, score: &Score) -> String {
         self.line(&score.name, |column| column.2(score))
     }
 
@@ -94,7 +94,7 @@ impl Table {
 }
 
 /// The pooled figures that stand beneath the table.
-pub(super) fn conclusion(cases: &[Case], scores: &[Score], summary: &Summary) -> String {
+pub(crate) fn conclusion(cases: &[Case], scores: &[Score], summary: &Summary) -> String {
     let mut text = format!(
         "\nSilent misses: {} pooled, {} at worst. Gross misses: {:.2}% pooled. Problems with under 95% converged: {}.",
         percent(summary.silent_misses),

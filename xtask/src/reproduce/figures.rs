@@ -8,9 +8,9 @@ use aldi_is::paper::TimeStep;
 use lsf_core::{Batch, LimitState, is_failure};
 
 use super::measure::{Measurement, Runner, Score};
-use super::plot::{self, Curve, Point};
 use super::problem::Problem::{self, Darcy, FourBranch, Linear};
 use crate::Result;
+use crate::plot::{self, Curve, Point};
 
 const SMOOTHINGS: [f64; 10] = [1e-11, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5, 1.0];
 

@@ -35,21 +35,27 @@ pub struct Case {
 }
 
 /// Another tool's result on a problem.
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Peer {
     /// The tool and its method.
     pub method: String,
     /// Its calls, scaled to an nRMSE of 0.1.
     pub cost: f64,
+    /// Its mean calls.
+    pub calls: f64,
+    /// The part of its runs whose 95% interval held p, if it gives one.
+    pub coverage: Option<f64>,
 }
 
 /// The result of Pystra 2.0's PC-Kriging with subset simulation, over three seeds.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Kriging {
     /// Its mean calls.
     pub calls: f64,
     /// The root mean square of its relative error.
     pub nrmse: f64,
+    /// The part of its runs that converged, and were over 30% off.
+    pub far_misses: f64,
 }
 
 /// A folder of problems.
@@ -75,6 +81,9 @@ pub fn data_file(name: &str) -> PathBuf {
 }
 
 /// The limit state of a problem file under `tests/data`.
+///
+/// # Errors
+/// If the file is missing or refused.
 pub fn load(name: &str) -> Result<Box<dyn LimitState>> {
     let problem = Problem::load(data_file(name))?;
     Ok(Box::new(problem.limit_state(&Execution::default())?))
@@ -82,6 +91,9 @@ pub fn load(name: &str) -> Result<Box<dyn LimitState>> {
 
 impl Set {
     /// Loads every problem of the set.
+    ///
+    /// # Errors
+    /// If a file of the set is missing or damaged.
     pub fn cases(self) -> Result<Vec<Case>> {
         let folder = match self {
             Self::Standard => "problems",
@@ -97,14 +109,21 @@ impl Set {
         }
         let (peers, releases) = (rows("problems/peers.tsv")?, rows("release-costs.tsv")?);
         let peer = |row: &Row| {
-            let (method, cost) = (row["method"].clone(), number(row, "calls_for_10pct")?);
-            Ok(Peer { method, cost })
+            Ok(Peer {
+                method: row["method"].clone(),
+                cost: number(row, "calls_for_10pct")?,
+                calls: number(row, "calls")?,
+                coverage: optional_number(row, "coverage95")?,
+            })
         };
         let mut krigings = rows("problems/surrogate-peers.tsv")?;
         krigings.retain(|row| row["method"] == KRIGING);
         let kriging = |row: &Row| -> Result<_> {
-            let (calls, nrmse) = (number(row, "mean_calls")?, number(row, "nrmse")?);
-            Ok(Kriging { calls, nrmse })
+            Ok(Kriging {
+                calls: number(row, "mean_calls")?,
+                nrmse: number(row, "nrmse")?,
+                far_misses: number(row, "runs_off_by_30pct")? / number(row, "runs")?,
+            })
         };
         let costs = |row: &Row| -> Result<_> {
             Ok([

@@ -7,7 +7,7 @@ mod table;
 mod timed;
 
 pub use cases::{Case, Kriging, Peer, Set, data_file, load};
-pub use score::{FEW_INPUTS, Score, Summary, geometric_mean};
+pub use score::{FEW_INPUTS, Score, Summary, geometric_mean, mean, median};
 
 /// Any error, with its message.
 pub type Result<T> = std::result::Result<T, lsf_core::Cause>;

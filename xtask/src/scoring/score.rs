@@ -11,13 +11,15 @@ use crate::{Case, Kriging, Peer, Result};
 
 /// A converged run that is off by more than this factor is a gross miss.
 const GROSS_FACTOR: f64 = 2.0;
+/// The relative error by which tools without an interval are judged.
+const FAR_ERROR: f64 = 0.3;
 /// The target at which the stored costs of `subset` and of the release were measured.
 const STORED_TARGET: f64 = 0.1;
 /// Problems with up to so many inputs are those on which Kriging competes.
 pub const FEW_INPUTS: usize = 12;
 
 /// How a method did on one problem.
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Score {
     /// The problem.
     pub name: String,
@@ -31,6 +33,8 @@ pub struct Score {
     pub silent_misses: f64,
     /// The part of the runs that converged to under half or over twice the true probability.
     pub gross_misses: f64,
+    /// The part of the runs that converged, and were over 30% off.
+    pub far_misses: f64,
     /// The mean estimate over the true probability. A run without an estimate counts as zero.
     pub mean_ratio: f64,
     /// The root mean square of the relative error, over all runs.
@@ -97,6 +101,9 @@ impl Trial {
 
 impl Score {
     /// Runs `method` once for each seed, on all cores.
+    ///
+    /// # Errors
+    /// If a run fails, or there are no seeds.
     pub fn measure(
         case: &Case,
         method: &(dyn Method + Sync),
@@ -106,7 +113,7 @@ impl Score {
     ) -> Result<Self> {
         let run = |seed| Trial::run(case, method, &options.clone().with_seed(seed), gradient);
         let trials: Vec<Trial> = seeds.into_par_iter().map(run).collect::<Result<_>>()?;
-        let mean = |of: fn(&Trial) -> f64| trials.iter().map(of).sum::<f64>() / trials.len() as f64;
+        let mean = |of: fn(&Trial) -> f64| mean(trials.iter().map(of));
         let middle =
             |of: fn(&Trial) -> f64| median(trials.iter().map(of)).ok_or("there are no seeds");
 
@@ -123,6 +130,9 @@ impl Score {
             converged: mean(|trial| trial.converged.into()),
             silent_misses: mean(|trial| (trial.converged && !trial.covered).into()),
             gross_misses: mean(|trial| trial.is_gross_miss().into()),
+            far_misses: mean(|trial| {
+                (trial.converged && (trial.ratio - 1.0).abs() > FAR_ERROR).into()
+            }),
             mean_ratio: mean(|trial| trial.ratio),
             nrmse,
             calls,
@@ -171,8 +181,7 @@ pub struct Summary {
 impl Summary {
     /// Sums up scores with equal numbers of runs.
     pub fn of(scores: &[Score]) -> Self {
-        let pooled =
-            |of: fn(&Score) -> f64| scores.iter().map(of).sum::<f64>() / scores.len() as f64;
+        let pooled = |of: fn(&Score) -> f64| mean(scores.iter().map(of));
         let typical = |of: fn(&Score) -> Option<f64>| geometric_mean(scores.iter().filter_map(of));
         let few_inputs = || scores.iter().filter(|score| score.dim <= FEW_INPUTS);
         Self {
@@ -193,8 +202,14 @@ impl Summary {
     }
 }
 
+/// The arithmetic mean.
+pub fn mean(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    let numbers = Vec::from_iter(numbers);
+    numbers.iter().sum::<f64>() / numbers.len() as f64
+}
+
 /// The middle number, or the upper of two.
-fn median(numbers: impl Iterator<Item = f64>) -> Option<f64> {
+pub fn median(numbers: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut numbers = Vec::from_iter(numbers);
     numbers.sort_by(f64::total_cmp);
     numbers.get(numbers.len() / 2).copied()
@@ -203,5 +218,5 @@ fn median(numbers: impl Iterator<Item = f64>) -> Option<f64> {
 /// The geometric mean, if there are any numbers.
 pub fn geometric_mean(numbers: impl IntoIterator<Item = f64>) -> Option<f64> {
     let logs: Vec<f64> = numbers.into_iter().map(f64::ln).collect();
-    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+    (!logs.is_empty()).then(|| mean(logs).exp())
 }

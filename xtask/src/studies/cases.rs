@@ -115,7 +115,12 @@ pub(super) fn all() -> Vec<Case> {
         },
         Case {
             is_black_box: true,
-            ..case("two_sided_hidden", standard(3, "t - abs(u[1] + u[2]) / sqrt(2)"), [2.58, 5.33], |t| 2.0 * cdf(-t))
+            ..case(
+                "two_sided_hidden",
+                standard(3, "t - abs(u[1] + u[2]) / sqrt(2)"),
+                [2.58, 5.33],
+                |t| 2.0 * cdf(-t),
+            )
         },
         // The second mode governs only in the middle, and no run at an end sees it fail.
         Case {

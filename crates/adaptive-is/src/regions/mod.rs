@@ -10,7 +10,7 @@ mod slopes;
 use std::sync::Arc;
 
 use is_estimate::{Archive, StagedTally};
-use lsf_core::{Error, Estimate, ModelCost, Points, Stage, Status, Warning};
+use lsf_core::{Error, Estimate, ModelCost, Points, Stage, Status};
 
 use crate::lab::{BATCH_UNIT, Lab, gather};
 use crate::record::Purpose;

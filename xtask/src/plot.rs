@@ -9,14 +9,14 @@ use plotters::prelude::*;
 
 use crate::Result;
 
-pub(super) type Point = (f64, f64);
+pub(crate) type Point = (f64, f64);
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 const PANEL: (u32, u32) = (400, 380);
-const TEXT: (&str, u32) = ("sans-serif", 16);
-const GRID: RGBColor = RGBColor(228, 228, 228);
+pub(crate) const TEXT: (&str, u32) = ("sans-serif", 16);
+pub(crate) const GRID: RGBColor = RGBColor(228, 228, 228);
 /// Okabe and Ito's palette, which stays distinct for colour-blind readers.
-const COLOURS: [RGBColor; 6] = [
+pub(crate) const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -25,13 +25,13 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(86, 180, 233),
 ];
 
-pub(super) struct Curve<'a> {
-    pub(super) name: &'a str,
-    pub(super) points: Vec<Point>,
+pub(crate) struct Curve<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) points: Vec<Point>,
 }
 
 /// Writes a grid of panels, drawn by `draw` row after row.
-pub(super) fn figure(
+pub(crate) fn figure(
     path: &Path,
     (rows, columns): (usize, usize),
     draw: impl Fn(usize, &Area<'_>) -> Result,
@@ -59,7 +59,7 @@ fn frame<'a, 'b>(area: &'a Area<'b>, title: &str) -> ChartBuilder<'a, 'static, S
 }
 
 /// Tukey boxplots of the errors for each sample count.
-pub(super) fn boxes(
+pub(crate) fn boxes(
     area: &Area<'_>,
     title: &str,
     samples: &[usize],
@@ -104,7 +104,7 @@ pub(super) fn boxes(
 }
 
 /// Particles over the optimal density: a colour for each cluster, and black for those alone.
-pub(super) fn scatter(
+pub(crate) fn scatter(
     area: &Area<'_>,
     title: &str,
     boundary: &[Point],
@@ -140,7 +140,7 @@ pub(super) fn scatter(
 }
 
 /// Curves over the smoothing parameter, on logarithmic axes.
-pub(super) fn sweep(
+pub(crate) fn sweep(
     area: &Area<'_>,
     title: &str,
     quantity: &str,
