@@ -108,11 +108,11 @@ fn calls_over(scores: &[Score], ratio: fn(&Score) -> Option<f64>) -> f64 {
 }
 
 #[test]
-fn the_standard_problems_cost_no_more_than_in_the_first_release() {
+fn the_standard_problems_cost_far_less_than_in_the_first_release() {
     for gradient in [true, false] {
         let scores = honest_scores(Set::Standard, gradient, ModelCost::Expensive, 12);
         assert!(
-            calls_over(&scores, |score| score.release_ratio) < 1.15,
+            calls_over(&scores, |score| score.release_ratio) < 0.65,
             "{scores:#?}"
         );
     }
@@ -122,7 +122,7 @@ fn the_standard_problems_cost_no_more_than_in_the_first_release() {
 fn the_stress_problems_do_not_mislead() {
     let scores = honest_scores(Set::Stress, true, ModelCost::Expensive, 6);
     assert!(
-        calls_over(&scores, |score| score.release_ratio) < 1.25,
+        calls_over(&scores, |score| score.release_ratio) < 1.1,
         "{scores:#?}"
     );
 }

@@ -124,6 +124,7 @@ impl Sheet {
 }
 
 pub(crate) fn run(args: &Args) -> Result {
+    fs::create_dir_all(data_file("scores"))?;
     let is_wanted = |name: &str| args.tables.is_empty() || args.tables.iter().any(|n| n == name);
     for (name, _) in SHEETS {
         if !args.stored && is_wanted(name) {

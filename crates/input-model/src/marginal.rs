@@ -96,7 +96,7 @@ impl Marginal {
         Ok(x[0])
     }
 
-    /// dx/du.
+    /// dx/du, or NaN where a custom marginal gives no density.
     ///
     /// # Errors
     /// If a custom marginal fails or gives NaN as a quantile.
