@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use lsf_core::{Batch, Error, Points, Proposal, Stream, normal};
 use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use crate::lab::gather;
 
 /// No family gets less than this part of the largest share, so that each can show what it is worth.
 const LEAST_SHARE: f64 = 0.1;
@@ -20,9 +23,11 @@ pub(super) enum Family {
     Gaussians,
     /// A fit with few parameters, and so with little noise: in the gradients' few directions, or of one Gaussian.
     Lean,
+    /// Gaussians for the sunken scouts that the other families do not reach.
+    Strays,
 }
 
-const FAMILIES: usize = 4;
+const FAMILIES: usize = 5;
 
 #[derive(Clone)]
 pub(super) struct Blend {
@@ -33,13 +38,19 @@ pub(super) struct Blend {
 impl Blend {
     pub(super) fn new(inherited: Option<Arc<dyn Proposal>>) -> Self {
         Self {
-            parts: [inherited, None, None, None],
+            parts: [inherited, None, None, None, None],
             shares: [1.0; FAMILIES],
         }
     }
 
     pub(super) fn set(&mut self, family: Family, part: Option<impl Proposal + 'static>) {
         self.parts[family as usize] = part.map(|part| Arc::new(part) as _);
+    }
+
+    /// The same, with as large a share as any, whatever the family's earlier fits were worth.
+    pub(super) fn set_afresh(&mut self, family: Family, part: impl Proposal + 'static) {
+        self.set(family, Some(part));
+        self.shares[family as usize] = 1.0;
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -57,7 +68,8 @@ impl Blend {
     /// Whether the families that are fitted to failures are useful together.
     pub(super) fn fits_are_useful(&self) -> bool {
         let shares = self.normalised();
-        shares[Family::Gaussians as usize] + shares[Family::Lean as usize] >= USEFUL_SHARE
+        let fits = [Family::Gaussians, Family::Lean, Family::Strays];
+        fits.map(|fit| shares[fit as usize]).iter().sum::<f64>() >= USEFUL_SHARE
     }
 
     fn normalised(&self) -> [f64; FAMILIES] {
@@ -71,7 +83,8 @@ impl Blend {
         present.map(|share| share / present.iter().sum::<f64>().max(f64::MIN_POSITIVE))
     }
 
-    /// Each family gets its due number of the draws, to within one.
+    /// Each family gets its due number of the draws, to within one. They are shuffled, so that the
+    /// first ones stand for all.
     pub(super) fn sample(
         &self,
         dim: usize,
@@ -87,7 +100,9 @@ impl Blend {
                 own.iter().for_each(|point| points.push(point));
             }
         }
-        Ok(points)
+        let mut shuffled = Vec::from_iter(points.iter());
+        shuffled.shuffle(rng);
+        Ok(gather(dim, shuffled))
     }
 
     /// Each family's density over the standard normal one.

@@ -50,7 +50,7 @@ impl Gallery {
             let part = parts[*round];
             let weight = |origin: Origin| match origin {
                 Origin::Safe => 0.0,
-                Origin::Draw(weight) => weight * coverage(weight, part.cap),
+                Origin::Draw(weight) => part.counted(weight),
                 Origin::Particle(weight, mass) => mass * (1.0 - coverage(weight, part.cap)),
             };
             for (list, mass) in lists.iter().zip([0.0, part.covered, part.uncovered]) {

@@ -11,6 +11,7 @@ mod planes;
 mod report;
 mod rounds;
 mod sampling;
+mod strays;
 mod subspace;
 mod survey;
 mod tally;
@@ -26,6 +27,7 @@ use gallery::Gallery;
 use lessons::Lessons;
 use planes::Planes;
 use rounds::Schedule;
+use strays::Strays;
 use survey::Survey;
 use tally::{Need, Tally};
 
@@ -45,6 +47,7 @@ const PATIENCE: usize = 10;
 pub(crate) struct Population {
     survey: Survey,
     lessons: Lessons,
+    strays: Strays,
     planes: Planes,
     /// The proposal for the next round, and those of all rounds so far.
     blend: Blend,
@@ -84,6 +87,7 @@ impl Rung for Population {
             )?;
         }
         Ok(match pooled {
+            _ if self.strays.has_news() => Step::Continue,
             Some(pooled) if pooled.precision.meets(lab.target_cov) => Step::End(Status::Converged),
             _ if self.fruitless >= PATIENCE => Step::End(Status::Unreliable),
             _ => Step::Continue,
@@ -125,6 +129,7 @@ impl Population {
                 lab.is_noisy,
             ),
             gallery: Gallery::default(),
+            strays: Strays::default(),
             route: Vec::new(),
             leads: Points::zeros(lab.dim, 0),
             schedule: Schedule::new(lab.calls()),

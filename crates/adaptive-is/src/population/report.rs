@@ -50,10 +50,12 @@ impl Population {
         estimate.interval = Some([low, high]);
         estimate.warnings.extend(pooled.precision.doubt());
         estimate.samples = self.gallery.samples(&pooled.parts);
-        let mut census = Census::new(match self.blend.is_useful(Family::Planes) {
+        let mut centres = match self.blend.is_useful(Family::Planes) {
             true => self.planes.feet(),
             false => self.gaussian_means.clone(),
-        });
+        };
+        self.strays.means().for_each(|mean| centres.push(mean));
+        let mut census = Census::new(centres);
         let failures = estimate.samples.iter().filter(|sample| sample.weight > 0.0);
         failures.for_each(|sample| census.add(&sample.point, sample.weight));
         estimate.modes = census.modes();

@@ -1,6 +1,6 @@
 //! When to try a new proposal, and how it is built.
 
-use lsf_core::{Error, Points, Stage};
+use lsf_core::{Error, ModelCost, Points, Stage};
 use mixture_fit::Gaussians;
 
 use super::Population;
@@ -22,6 +22,8 @@ const GOOD_ENOUGH: f64 = 0.4;
 /// A rehearsal has so many draws for each input, within these limits.
 const DRAWS_PER_INPUT: usize = 2;
 const REHEARSAL_DRAWS: (usize, usize) = (128, 320);
+/// A cheap model gets this many, so that a round soon has a cap that loses little.
+const CHEAP_REHEARSAL_DRAWS: usize = 640;
 /// The Gaussians are refitted to their own draws at most so often, while the effective number is under
 /// this part of the draws and one fails for so many inputs.
 const REHEARSALS: usize = 4;
@@ -60,6 +62,7 @@ impl Schedule {
 impl Population {
     pub(super) fn wants_new_proposal(&self, lab: &Lab<'_>) -> bool {
         self.rounds.len() == 1
+            || self.strays.has_news()
             || (self.schedule.is_due(lab.calls(), self.tally.covered())
                 && self.tally.is_tested()
                 && self.tally.could_improve(self.test_calls as f64))
@@ -116,12 +119,19 @@ impl Population {
         } else {
             DRAWS_PER_INPUT * lab.dim
         };
-        let size = wanted
-            .clamp(REHEARSAL_DRAWS.0, REHEARSAL_DRAWS.1)
+        let size = match lab.model_cost {
+            ModelCost::Cheap => CHEAP_REHEARSAL_DRAWS.min(lab.run.affordable() / REHEARSALS / 2),
+            _ => 0,
+        };
+        let size = size
+            .max(wanted.clamp(REHEARSAL_DRAWS.0, REHEARSAL_DRAWS.1))
             .min(lab.largest_batch());
         let mut count = 0;
         loop {
             self.refit(lab)?;
+            if let Some(strays) = self.strays.fit(&self.blend, self.tally.scale)? {
+                self.blend.set_afresh(Family::Strays, strays);
+            }
             let proposal = self.blend.clone();
             let draws = self.draw(lab, &proposal, size)?;
             count += 1;

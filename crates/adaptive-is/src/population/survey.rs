@@ -132,6 +132,7 @@ impl Population {
         if unfitted.is_useful(Family::Planes) {
             unfitted.remove(Family::Gaussians);
             unfitted.remove(Family::Lean);
+            unfitted.remove(Family::Strays);
             self.tally
                 .recall_scouts(unfitted.weights(self.survey.sunk.batch())?);
         }
@@ -156,27 +157,28 @@ impl Population {
                     / weights.len().max(1) as f64,
             )
         };
-        let mut finds_more = || -> Result<bool, Error> {
+        let mut has_found_more = false;
+        let mut search = || -> Result<(), Error> {
             if effort.starts >= FEWEST_STARTS {
                 let particles = self.climb(lab, effort.starts)?;
                 let missed =
                     unreached(self, &particles)? * self.tally.climbed().max(claim.probability);
-                if missed > TOLERATED * claim.std_error {
-                    return Ok(true);
-                }
+                has_found_more = missed > TOLERATED * claim.std_error;
             }
+            // Whatever the climb has found, the scouts may find something else.
             let sunk = self.scout(lab, &effort)?;
-            Ok(unreached(self, &sunk)? > 0.0)
+            has_found_more |= unreached(self, &sunk)? > 0.0;
+            Ok(())
         };
-        let was_cut_short = match finds_more() {
-            Ok(true) => {
-                self.tally.scale = self.tally.scale.max(self.tally.climbed());
-                return Ok(Step::Continue);
-            }
-            Ok(false) => false,
+        let was_cut_short = match search() {
+            Ok(()) => false,
             Err(Error::BudgetExhausted) => true,
             Err(error) => return Err(error),
         };
+        if has_found_more {
+            self.tally.scale = self.tally.scale.max(self.tally.climbed());
+            return Ok(Step::Continue);
+        }
         let (starts, scouts) = (self.tally.starts(), self.survey.scouts);
         let cut = if was_cut_short {
             ", which the limit on calls cut short,"
@@ -245,8 +247,12 @@ impl Population {
                 0
             };
         let sunk = descent::sink(lab, points, self.horizon(), kept)?;
-        sunk.iter()
-            .for_each(|states| self.lessons.add_family(states));
+        for states in &sunk {
+            self.lessons.add_family(states);
+            let points = gather(lab.dim, states.iter().map(|state| &state.point));
+            let proposal = &self.rounds[self.rounds.len() - 1];
+            self.strays.note(points, proposal, self.tally.scale)?;
+        }
         Ok(gather(
             lab.dim,
             sunk.iter().filter_map(|states| Some(&states.last()?.point)),

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use is_estimate::{Archive, StagedTally};
 use lsf_core::{Error, Estimate, ModelCost, Points, Stage, Status};
+use mixture_fit::BoundaryMixture;
 
 use crate::lab::{BATCH_UNIT, Lab, gather};
 use crate::record::Purpose;
@@ -24,6 +25,9 @@ pub(crate) use slopes::{FINE_STEP, differences};
 
 /// While this part of the inputs' own samples fails, no proposal would do much better.
 const COMMON: f64 = 0.25;
+/// Where at least this part fails, a mixture must be so many times as efficient as plain draws. One
+/// that is not has heavy weights yet to come, and plain draws have none.
+const FAIRLY_COMMON: (f64, f64) = (0.04, 2.5);
 /// Whatever the target, a variance needs this many samples behind it.
 const LEAST_SAMPLES: f64 = 60.0;
 /// The least size of a stage: so many draws, and so many for each direction and each region.
@@ -70,6 +74,8 @@ pub(crate) struct Regions {
     tally: StagedTally,
     drawn: usize,
     restarts: usize,
+    /// Whether the mixture has been given up for plain draws.
+    is_outdone: bool,
     /// Whether failure ends again behind the main region, once that has been looked at.
     has_island: Option<bool>,
     /// A failing point that no region accounts for.
@@ -79,6 +85,7 @@ pub(crate) struct Regions {
 impl Rung for Regions {
     fn step(&mut self, lab: &mut Lab<'_>) -> Result<Step, Error> {
         let step = match std::mem::replace(&mut self.phase, Phase::Sampling { may_stop: false }) {
+            _ if self.is_outdone => self.sample(lab, self.drawn / 2, true)?,
             Phase::Start => self.start(lab)?,
             Phase::Common(starts) if self.is_common() => {
                 self.phase = Phase::Common(starts);
@@ -107,9 +114,9 @@ impl Rung for Regions {
             .warnings
             .extend(self.precision().and_then(Precision::doubt));
         if estimate.status == Status::Converged {
-            estimate.checked = Some(match self.search.mixture.component_count() {
-                0 => "Failure is common, so the inputs were sampled as they are.".into(),
-                _ => self.scouts.checked(),
+            estimate.checked = Some(match self.is_plain() {
+                true => "Failure is common, so the inputs were sampled as they are.".into(),
+                false => self.scouts.checked(),
             });
         }
     }
@@ -152,6 +159,7 @@ impl Regions {
             tally: StagedTally::new(lab.dim),
             drawn: 0,
             restarts: 0,
+            is_outdone: false,
             has_island: None,
             lead: None,
         })
@@ -168,6 +176,10 @@ impl Regions {
 
     fn is_common(&self) -> bool {
         self.tally.pooled().is_some_and(|p| p.probability >= COMMON)
+    }
+
+    fn is_plain(&self) -> bool {
+        self.is_outdone || self.search.mixture.component_count() == 0
     }
 
     /// Where no slope led to failure, scouts get one chance.
@@ -211,6 +223,12 @@ impl Regions {
         };
 
         let efficiency = self.efficiency();
+        self.is_outdone = self.drawn >= MERGED_DRAWS
+            && pooled.probability >= FAIRLY_COMMON.0
+            && efficiency < FAIRLY_COMMON.1 * pooled.probability;
+        if self.is_outdone {
+            return Ok(Step::Continue);
+        }
         let found =
             (self.learner).follow_up(lab, &mut self.search, &self.tally, self.drawn, efficiency)?;
         let news = (self.scouts).send(
@@ -266,7 +284,11 @@ impl Regions {
     /// One stage from the current mixture, which ends early if it `may_stop` and meets the target.
     fn sample(&mut self, lab: &mut Lab<'_>, size: usize, may_stop: bool) -> Result<Step, Error> {
         lab.run.set_stage(Stage::Sampling);
-        self.tally.begin(Box::new(self.search.mixture.clone()))?;
+        let mixture = match self.is_outdone {
+            true => BoundaryMixture::new(lab.dim)?,
+            false => self.search.mixture.clone(),
+        };
+        self.tally.begin(Box::new(mixture.clone()))?;
         let end = self.drawn + size.next_multiple_of(BATCH_UNIT);
         let mut points = Points::zeros(lab.dim, 0);
         while self.drawn < end {
@@ -279,9 +301,7 @@ impl Regions {
                     .min(end - self.drawn)
                     .min(lab.run.affordable().max(1)),
             );
-            self.search
-                .mixture
-                .sample_evenly(&mut lab.rng, &mut points)?;
+            mixture.sample_evenly(&mut lab.rng, &mut points)?;
             let values = lab.values(Purpose::Draw, points.batch())?;
             self.count(lab, &points, &values)?;
             let end = self.verdict(lab, may_stop)?;
@@ -322,11 +342,10 @@ impl Regions {
                 .tally
                 .pooled()
                 .is_some_and(|pooled| pooled.samples >= LEAST_SAMPLES)
-            && self.efficiency() >= POOR_EFFICIENCY;
-        let is_plain = self.search.mixture.component_count() == 0;
+            && (self.is_plain() || self.efficiency() >= POOR_EFFICIENCY);
         Ok(match is_met {
             false => Step::Continue,
-            true if !is_plain
+            true if !self.is_plain()
                 && (lab.model_cost == ModelCost::Cheap || self.has_island == Some(true)) =>
             {
                 Step::Audit

@@ -43,8 +43,9 @@ const MOST_VARIANCE: f64 = 2.5;
 const VARIANCE_PER_INPUT: f64 = 0.15;
 /// The samples that it takes to judge that.
 const JUDGED_SAMPLES: usize = 96;
-/// The normal quantile of a 95% interval.
-const QUANTILE: f64 = 1.96;
+/// The standard errors in a 95% interval: the tally's, and ours. Skewed weights, and stopping once
+/// the error looks small, each leave the normal quantile a little short.
+const QUANTILES: (f64, f64) = (1.96, 2.15);
 
 pub(super) struct Sampler {
     pub(super) regions: Regions,
@@ -164,7 +165,7 @@ impl Sampler {
         estimate.samples.clone_from(&self.samples);
         estimate.warnings.extend(self.precision().doubt());
         if let Some(seen) = self.tally.cov() {
-            let widening = (QUANTILE * (self.cov() - seen)).exp();
+            let widening = (QUANTILES.1 * self.cov() - QUANTILES.0 * seen).exp();
             estimate.std_error = Some(self.cov() * estimate.probability);
             estimate.interval =
                 (estimate.interval).map(|[low, high]| [low / widening, high * widening]);

@@ -120,6 +120,16 @@ fn a_cheap_model_has_a_hidden_corner_found_and_included() {
 }
 
 #[test]
+fn a_mixture_that_does_no_better_than_plain_draws_gives_way_to_them() {
+    // Narrow stripes hold a twentieth of any wide density.
+    let g = from_fn(2, |x| {
+        (std::f64::consts::PI / 20.0).cos() - (9.0 * x[0] + 4.0 * x[1]).cos()
+    });
+    // Plain draws need 1900.
+    assert!(assert_honest(&g, &Options::default(), 0.05) < 4000);
+}
+
+#[test]
 fn the_audit_repeats_by_its_seed_and_stays_within_the_limit() {
     let g = Linear::new(10, 4.0);
     let [first, again] = [0, 1].map(|_| estimate(&g, &cheap()).unwrap());
@@ -139,7 +149,8 @@ fn the_audit_repeats_by_its_seed_and_stays_within_the_limit() {
 fn the_step_of_differences_is_the_users() {
     const STEP: f64 = 0.0625;
     let seen = Mutex::new(Vec::new());
-    let g = from_fn(3, |x| {
+    // With fewer inputs a surrogate would need no gradient.
+    let g = from_fn(20, |x| {
         seen.lock().unwrap().push(x[0]);
         4.0 - x[0]
     });

@@ -12,8 +12,9 @@ const NOISY_VARIANCE: f64 = 2.0;
 const UNSEEN: f64 = 0.5;
 /// The allowance for modes not yet collected, over their expected part: that of a run may be far larger.
 const UNCOLLECTED: f64 = 2.0;
-/// Draws beyond the cap contradict the climbs if they show more than this factor times their mass.
-const CONTRADICTION: f64 = 3.0;
+/// Climbs are blind to what the draws show beyond the cap, if that is more than this factor times their
+/// own mass there. The excess then counts, with this part of it as its error.
+const CONTRADICTION: (f64, f64) = (3.0, 0.5);
 
 /// One round's estimate. Variances are relative to the square of the pooled one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,6 +22,8 @@ pub(in crate::population) struct Part {
     pub(in crate::population) cap: f64,
     pub(in crate::population) covered: f64,
     pub(in crate::population) uncovered: f64,
+    /// The part of the draws' weight beyond the cap that counts as covered, since climbs are blind to it.
+    pub(super) recovered: f64,
     /// The variance of the draws, and that of the climbs. Both are judged from all later climbs, so
     /// that a round is not trusted for having seen little.
     pub(super) of_draws: f64,
@@ -36,6 +39,12 @@ pub(in crate::population) struct Part {
 }
 
 impl Part {
+    /// What a failing draw of this weight counts as.
+    pub(in crate::population) fn counted(&self, weight: f64) -> f64 {
+        let coverage = coverage(weight, self.cap);
+        weight * (coverage + self.recovered * (1.0 - coverage))
+    }
+
     pub(super) fn variance(&self) -> f64 {
         let variance = self.of_draws + self.of_climbs + self.unseen;
         if variance.is_nan() {
@@ -93,7 +102,7 @@ impl Tally {
         let seen = (self.climbed() / self.scale).min(1.0);
         let room = if self.is_noisy { NOISY_VARIANCE } else { 1.0 };
         let of_draws = |squares: f64| room * (squares - covered * covered).max(0.0) / drawn;
-        let contradiction = 0.5 * (beyond - CONTRADICTION * uncovered).max(0.0);
+        let excess = (beyond - CONTRADICTION.0 * uncovered).max(0.0);
         let [reached, missed] = self.scouts(round, cap);
         let (of_climbs, witnesses) = if self.is_blind() {
             ((missed / (reached + missed)).powi(2), reached + missed)
@@ -110,9 +119,11 @@ impl Tally {
         let uncollected = UNCOLLECTED * covered.min(1.0) * self.escaped(round);
         Part {
             cap,
-            covered: covered * self.scale,
+            covered: (covered + excess) * self.scale,
             uncovered: uncovered * self.scale,
-            of_draws: of_draws(squares.max(seen * testimony.draw_square)) + contradiction.powi(2),
+            recovered: excess / beyond.max(f64::MIN_POSITIVE),
+            of_draws: of_draws(squares.max(seen * testimony.draw_square))
+                + (CONTRADICTION.1 * excess).powi(2),
             of_climbs,
             unseen: (UNSEEN / (round.credit + witnesses))
                 .max(uncollected)

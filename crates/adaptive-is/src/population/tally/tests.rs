@@ -61,7 +61,8 @@ fn the_climbs_supply_what_the_proposal_misses() {
     assert!((pooled.probability / P - 1.0).abs() < 1e-6 && (pooled.uncovered - 0.75).abs() < 1e-6);
     // Sixty families of a Poisson number make three quarters of p.
     assert!((pooled.precision.cov / (0.75 / 60f64.sqrt()) - 1.0).abs() < 0.1);
-    assert!(tally.could_improve(1e6));
+    // Once the tests have cost about as much as the draws, a better proposal is the way to gain.
+    assert!(tally.could_improve(2e5));
 }
 
 #[test]
