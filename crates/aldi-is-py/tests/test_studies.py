@@ -3,10 +3,9 @@
 import math
 import pickle
 
+import aldi_is
 import pytest
 from scipy.stats import norm
-
-import aldi_is
 
 # beta = (300 - load) / 50.
 LOADED = """

@@ -184,6 +184,9 @@ fn independent(
             // In physical space, ln f(x) = -u^2/2 - ln x'(u). Its slope in x takes the place of v,
             // which has no limit at a bound that moves.
             const ASIDE: f64 = 1e-4;
+            // Nearer to such a bound than this, rounding swamps the score, which has settled by then.
+            const AT_BOUND: f64 = 5.0;
+            let u = (bounds.iter()).fold(u, |u, [side, ..]| side * (side * u).min(AT_BOUND));
             let ([x, slope], [moved, moved_slope]) = (map(old, u), map(new, u));
             let bend = (map(old, u + ASIDE)[1] / map(old, u - ASIDE)[1]).ln() / (2.0 * ASIDE);
             *score += ((u + bend) * (moved - x) / slope - (moved_slope / slope).ln()) / step;

@@ -13,6 +13,11 @@ const TOO_FEW: &str = "the run has too few failed samples";
 /// The coordinates of all samples that are used, which bounds the time.
 const MAX_NUMBERS: usize = 50_000;
 const LEAST_KEPT: usize = 100;
+/// The kernel at a bound spans half of so many effective failures. Of more it spans a part that
+/// falls as their fifth root, which keeps its bias in step with its scatter.
+const KERNEL_FAILURES: f64 = 80.0;
+/// The bias grows with the square of the width, so halving that shows only this part of it.
+const SHOWN_BIAS: f64 = 0.75;
 
 /// The derivative of the reliability index by one parameter of a distribution.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -105,6 +110,8 @@ impl Failures {
     }
 
     fn log_derivative(&self, Effect { mut scores, bounds }: Effect) -> (f64, f64) {
+        let noise = lsf_core::vector::dot(&self.weights, &self.weights).max(self.cov * self.cov);
+        let spanned = 0.5 * (KERNEL_FAILURES * noise).powf(0.2).min(1.0);
         let mut bias = 0.0;
         for (speed, distances) in bounds {
             // A kernel without a linear bias at the bound. Half its width shows what bias is left.
@@ -118,9 +125,9 @@ impl Failures {
                 };
                 Vec::from_iter(distances.iter().map(at))
             };
-            let width = self.median(&distances);
+            let width = self.quantile(&distances, spanned);
             let [wide, narrow] = [width, 0.5 * width].map(|w| self.mean(&kernel(w)).0.max(0.0));
-            bias += speed * (wide - narrow);
+            bias += speed * (wide - narrow) / SHOWN_BIAS;
             if wide > 0.0 {
                 lsf_core::vector::add_scaled(&mut scores, speed, &kernel(width));
             } else {
@@ -132,15 +139,15 @@ impl Failures {
         (mean, variance + bias * bias)
     }
 
-    fn median(&self, values: &[f64]) -> f64 {
+    fn quantile(&self, values: &[f64], part: f64) -> f64 {
         let mut pairs = Vec::from_iter(values.iter().zip(&self.weights));
         pairs.sort_by(|a, b| a.0.total_cmp(b.0));
         let mut below = 0.0;
-        let middle = pairs.into_iter().find(|(_, weight)| {
+        let found = pairs.into_iter().find(|(_, weight)| {
             below += *weight;
-            below >= 0.5
+            below >= part
         });
-        middle.map_or(f64::NAN, |(value, _)| *value)
+        found.map_or(f64::NAN, |(value, _)| *value)
     }
 }
 

@@ -202,7 +202,9 @@ def _ask(
     return *on_file(_arguments(run, model, **options), question), True
 
 
-def _arguments(of: Callable[..., Any], /, *given: Any, **options: Any) -> SimpleNamespace:
+def _arguments(
+    of: Callable[..., Any], /, *given: Any, **options: Any
+) -> SimpleNamespace:
     bound = inspect.signature(of).bind(*given, **options)
     bound.apply_defaults()
     return SimpleNamespace(**bound.arguments)

@@ -85,10 +85,14 @@ fn like_coordinates_share_their_mean_and_their_spread() {
         point[..100].iter_mut().for_each(|x| *x = 0.6 + 1.3 * *x);
     }
     let fitted = Gaussians::fit_one(points.batch(), &[1.0; 40]).unwrap();
-    let errors = (fitted.means().point(0).iter().enumerate())
-        .map(|(j, mean)| (mean - if j < 100 { 0.6 } else { 0.0 }).powi(2));
-    let unpooled = 100.0 * (1.3 * 1.3 + 1.0) / 40.0;
-    assert!(errors.sum::<f64>() < 0.7 * unpooled);
+    let error = |mean: &dyn Fn(usize) -> f64| -> f64 {
+        let square = |j| (mean(j) - if j < 100 { 0.6 } else { 0.0 }).powi(2);
+        (0..200).map(square).sum()
+    };
+    let pooled = error(&|j| fitted.means().point(0)[j]);
+    let unpooled = error(&|j| points.iter().map(|x| x[j]).sum::<f64>() / 40.0);
+    // The 16 that stand out most keep their own means, and with them the largest errors.
+    assert!(pooled < 0.8 * unpooled, "{pooled} against {unpooled}");
 
     let (mut draws, mut densities) = (Points::zeros(200, DRAWS), vec![0.0; DRAWS]);
     fitted.sample(&mut stream(1, 1), &mut draws).unwrap();
@@ -98,7 +102,9 @@ fn like_coordinates_share_their_mean_and_their_spread() {
             .flat_map(|x| x.iter().zip(fitted.means().point(0)).skip(from).take(100));
         offsets.map(|(x, mean)| (x - mean).powi(2)).sum::<f64>() / (100 * DRAWS) as f64
     };
-    assert!(variance(0) > 1.45 && variance(100) < 1.25);
+    let (wide, free) = (variance(0), variance(100));
+    // Pooled variances are shrunk towards 1, but the first must be nearer to 1.69.
+    assert!(wide > 1.345 && free < 1.25, "{wide} and {free}");
 
     // Over its own draws, a density's score along any axis times x has the mean -1.
     fitted.log_density(draws.batch(), &mut densities).unwrap();
