@@ -98,7 +98,8 @@ def test_a_function_equals_the_same_problem_as_a_file(root):
     result = aldi_is.estimate(
         lambda x: 30 - x["x"], inputs, gradient=lambda x: {"x": -1}, seed=3
     )
-    assert result.to_dict() == aldi_is.run(path, seed=3).to_dict()
+    from_file = aldi_is.run(path, seed=3, model_cost="expensive")
+    assert result.to_dict() == from_file.to_dict()
 
 
 def test_a_files_errors_match_the_exit_codes(root, command):
