@@ -27,8 +27,9 @@ pub struct Prediction {
 ///
 /// It is made for standard normal inputs, and expects points within some ten units of the origin.
 pub struct Kriging {
-    points: Points,
-    values: Vec<f64>,
+    pub(crate) points: Points,
+    /// Over the unit.
+    pub(crate) values: Vec<f64>,
     unit: f64,
     posterior: Posterior,
     /// The mean's quadratic is `constant + x . (linear + quadratic x)`.
@@ -188,6 +189,10 @@ impl Kriging {
             chosen.push(best);
         }
         chosen
+    }
+
+    pub(crate) fn knee(&self) -> f64 {
+        self.posterior.knee
     }
 
     fn noise_variance(&self) -> f64 {

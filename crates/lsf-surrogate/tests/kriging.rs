@@ -2,7 +2,7 @@
 
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Points, fill_standard_normal, stream};
-use lsf_surrogate::{Kriging, Subspace};
+use lsf_surrogate::{Envelope, Kriging, Subspace};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -126,4 +126,31 @@ fn bad_input_is_refused() {
     for gradient in [[0.0, 0.0], [1.0, f64::NAN]] {
         assert!(Subspace::of_gradients(Batch::single(&gradient), 2).is_none());
     }
+}
+
+#[test]
+fn branches_meet_a_kink_and_a_smooth_g_gets_none() {
+    let seeds = Points::from_flat(4, vec![4.0, 0.0, 0.0, 0.0, -2.0, 2.0, 0.0, 0.0]).unwrap();
+    let g = |x: &[f64]| (4.0 - x[0]).min(2.0 + 0.5 * (x[0] - x[1]));
+    let mut branched = 0;
+    for seed in 0..12 {
+        let [points, fresh] = [50, 30].map(|count| normal_points(4, count, 2.0, seed));
+        let mut smooth = Envelope::from(fit(&points, |x| 4.0 - 0.2 * x[0] * x[0] - x[1], 3.0));
+        assert!(!smooth.branch_out(seeds.batch()));
+
+        // Dealing out the points can stick at a poor split, which is then refused.
+        let mut model = Envelope::from(fit(&points, g, 3.0));
+        if !model.branch_out(seeds.batch()) {
+            continue;
+        }
+        branched += 1;
+        for (point, at) in fresh.iter().zip(model.predict(fresh.batch())) {
+            assert!((at.mean - model.warp(g(point))).abs() < 0.02);
+            assert!((at.mean - model.mean(point)).abs() < 1e-6);
+            let moved = |step: f64| model.mean(&[point[0] + step, point[1], point[2], point[3]]);
+            assert!((model.gradient(point)[0] - (moved(1e-5) - moved(-1e-5)) / 2e-5).abs() < 1e-3);
+        }
+        assert_eq!(model.most_telling(fresh.batch(), 5).len(), 5);
+    }
+    assert!(branched >= 9, "{branched}");
 }

@@ -2,7 +2,7 @@
 
 use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Points, Stream};
-use lsf_surrogate::Kriging;
+use lsf_surrogate::Envelope;
 
 use super::notebook::{normal_points, scaled};
 use crate::lab::downhill;
@@ -25,7 +25,7 @@ pub(super) fn cosine(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Local design points, nearest first. The origin must be safe.
-pub(super) fn find(model: &Kriging, known: &Points, rng: &mut Stream) -> Vec<Vec<f64>> {
+pub(super) fn find(model: &Envelope, known: &Points, rng: &mut Stream) -> Vec<Vec<f64>> {
     let directions = normal_points(model.dim(), SEEDS, rng);
     let spread = (directions.iter().zip(1..))
         .map(|(x, index)| scaled(x, FURTHEST * f64::from(index) / SEEDS as f64 / norm(x)));
@@ -56,7 +56,7 @@ fn nearest_unlike(mut points: Vec<Vec<f64>>, alike: f64) -> Vec<Vec<f64>> {
 }
 
 /// Turns a point of the boundary towards the way down, for as long as that brings it nearer.
-fn search(model: &Kriging, seed: &[f64]) -> Vec<f64> {
+fn search(model: &Envelope, seed: &[f64]) -> Vec<f64> {
     let mut point = boundary_before(model, seed);
     let (mut down, mut turn) = (descent(model, &point), 1.0);
     for _ in 0..TURNS {
@@ -77,7 +77,7 @@ fn search(model: &Kriging, seed: &[f64]) -> Vec<f64> {
 }
 
 /// Where the ray to a failing point enters failure, by the Illinois method.
-pub(super) fn boundary_before(model: &Kriging, failing: &[f64]) -> Vec<f64> {
+pub(super) fn boundary_before(model: &Envelope, failing: &[f64]) -> Vec<f64> {
     let at = |part: f64| (part, model.mean(&scaled(failing, part)));
     let (mut other, mut latest) = (at(0.0), at(1.0));
     for _ in 0..ROOT_STEPS {
@@ -91,6 +91,6 @@ pub(super) fn boundary_before(model: &Kriging, failing: &[f64]) -> Vec<f64> {
     scaled(failing, latest.0)
 }
 
-fn descent(model: &Kriging, point: &[f64]) -> Vec<f64> {
+fn descent(model: &Envelope, point: &[f64]) -> Vec<f64> {
     downhill(&model.gradient(point))
 }

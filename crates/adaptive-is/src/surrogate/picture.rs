@@ -2,7 +2,7 @@
 
 use lsf_core::vector::norm;
 use lsf_core::{Points, Stream};
-use lsf_surrogate::Kriging;
+use lsf_surrogate::{Envelope, Kriging};
 
 use super::design_points;
 use super::sampler::{Sampler, resample};
@@ -20,7 +20,7 @@ const CANDIDATES: usize = 64;
 
 /// A surrogate with weighted draws around its boundary.
 pub(super) struct Picture {
-    pub(super) model: Kriging,
+    pub(super) model: Envelope,
     /// Nearest first.
     pub(super) design_points: Vec<Vec<f64>>,
     pub(super) sampler: Sampler,
@@ -48,8 +48,16 @@ fn nearness(mean: f64, deviation: f64) -> f64 {
 impl Picture {
     /// `None` unless the surrogate is safe at the origin and fails somewhere.
     pub(super) fn new(model: Kriging, known: &Points, rng: &mut Stream) -> Option<Self> {
-        let margin = Some(model.mean(&vec![0.0; model.dim()])).filter(|margin| *margin > 0.0)?;
-        let design_points = design_points::find(&model, known, rng);
+        let mut model = Envelope::from(model);
+        let mut look = |model: &Envelope| {
+            let margin = model.mean(&vec![0.0; model.dim()]);
+            (margin > 0.0).then(|| (margin, design_points::find(model, known, rng)))
+        };
+        let (mut margin, mut design_points) = look(&model)?;
+        if design_points.len() > 1 && model.branch_out(gather(model.dim(), &design_points).batch())
+        {
+            (margin, design_points) = look(&model)?;
+        }
         let mut picture = Self {
             sampler: (!design_points.is_empty()).then(|| Sampler::new(&design_points))?,
             points: Points::zeros(model.dim(), 0),

@@ -94,8 +94,18 @@ fn kinks_are_learnt_and_the_interval_holds() {
             .iter()
             .map(|result| result.calls.total())
             .sum::<u64>()
-            <= 12 * 130
+            <= 12 * 110
     );
+}
+
+#[test]
+fn two_margins_in_six_inputs_are_learnt_one_by_one() {
+    let margin = |x: &[f64]| 4.0 - x.iter().sum::<f64>() / 3f64.sqrt();
+    let g = from_fn(6, move |x| margin(&x[..3]).min(margin(&x[3..])));
+    let results = Vec::from_iter((0..8).map(|seed| estimate(&g, &seeded(seed)).unwrap()));
+    (results.iter()).for_each(|result| assert_meets(result, 1.0 - normal::cdf(4.0).powi(2)));
+    let is_cheap = |result: &&Estimate| is_by_surrogate(result) && result.calls.total() <= 150;
+    assert!(results.iter().filter(is_cheap).count() >= 6);
 }
 
 #[test]
