@@ -85,9 +85,6 @@ impl Study<'_> {
             return Ok(Verdict::Refit);
         };
         let unexplained = unexplained(surrogate, &self.entries, rarest);
-        if std::env::var("DBG").is_ok() {
-            eprintln!("  unexplained {}", unexplained.len());
-        } //DBG
         for &index in &unexplained {
             self.may_share &= self.entries[index].is_finite();
             self.entries[index].is_pinned = true;
@@ -116,21 +113,6 @@ impl Study<'_> {
                 is_failure(surrogate.truth(scout) - FAR_LOWER * expected)
             };
             if scouts.iter().any(is_news) {
-                if std::env::var("DBG").is_ok() {
-                    eprintln!(
-                        "  NEWS {} {:.2?}",
-                        point.value,
-                        scouts
-                            .iter()
-                            .map(|s| (
-                                s.point.clone(),
-                                surrogate.truth(s),
-                                member.forecast(&s.point).g,
-                                usual
-                            ))
-                            .collect::<Vec<_>>()
-                    );
-                } //DBG
                 return Ok(Verdict::News(point.value));
             }
             point.estimate.calls += Calls::new(scouts.len() as u64, 0);
@@ -153,9 +135,6 @@ impl Study<'_> {
             let error = own.cov.unwrap_or(0.0).hypot(run.cov.unwrap_or(0.0));
             let off = (own.probability / run.probability).ln().abs();
             if off.is_nan() || off > CONTRADICTION.0 * error + CONTRADICTION.1 {
-                if std::env::var("DBG").is_ok() {
-                    eprintln!("  anchor off {off} {error} {}", own.status);
-                } //DBG
                 return Ok(false);
             }
         }

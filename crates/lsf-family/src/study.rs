@@ -203,9 +203,6 @@ impl<'a> Study<'a> {
                 estimate
             }
         };
-        if std::env::var("DBG").is_ok() {
-            eprintln!("RUN {value} {estimate}");
-        } //DBG
         self.calls += estimate.calls;
         self.batches += estimate.batches.unwrap_or(0);
         match estimate.status {
@@ -274,16 +271,7 @@ impl<'a> Study<'a> {
         let values = || self.entries.iter().map(|entry| entry.value).chain(range);
         let range = [values().reduce(f64::min)?, values().reduce(f64::max)?];
         let (shape, ridges) = (self.shape.as_ref()?, self.ridges());
-        let t0 = std::time::Instant::now(); //DBG
         let surrogate = Surrogate::fit(shape, &self.entries, range, &ridges, &self.tuning)?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "fit {:?} n {} {:.1?}",
-                t0.elapsed(),
-                self.entries.len(),
-                surrogate.tuning()
-            );
-        } //DBG
         self.tuning = surrogate.tuning().clone();
         Some(surrogate)
     }
@@ -310,7 +298,6 @@ impl<'a> Study<'a> {
         surrogate: &Surrogate,
         value: f64,
     ) -> Result<Estimate, Error> {
-        let t0 = std::time::Instant::now(); //DBG
         let cov = SURROGATE_COV * self.options.target_cov;
         let options = (self.options.clone().with_target_cov(cov))
             .with_max_calls((SURROGATE_CALLS / (cov * cov)) as u64)
@@ -321,9 +308,6 @@ impl<'a> Study<'a> {
             self.observer.observe(&progress)
         };
         let estimate = (self.method).run_observed(&surrogate.at(value), &options, &mut observer)?;
-        if std::env::var("DBGI").is_ok() {
-            eprintln!("   int {value} {:?} {estimate}", t0.elapsed());
-        } //DBG
         match estimate.status {
             Status::Interrupted => Err(Error::Interrupted),
             _ => Ok(estimate),

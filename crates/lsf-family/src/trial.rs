@@ -160,13 +160,6 @@ impl Study<'_> {
             false => squares.get(squares.len() / 2).copied().unwrap_or(0.0),
         };
         let hopeless = MAX_SPREAD.powi(2).min(most as f64 * target * target / 2.0);
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "round {round} pilots {:.3?} trials {}",
-                squares.iter().map(|s| s.sqrt()).collect::<Vec<_>>(),
-                trials.len()
-            );
-        } //DBG
         if square > hopeless {
             return Ok(Vec::new());
         }
@@ -183,15 +176,6 @@ impl Study<'_> {
         }));
         self.add_tests(surrogate, &mut trials, &|index| needed[index].unwrap_or(0))?;
         let squares = Vec::from_iter((0..trials.len()).map(|index| square_around(&trials, index)));
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "  tested {:.2?}",
-                trials
-                    .iter()
-                    .map(|t| (t.estimate.cov.unwrap_or(0.0), t.shifts.clone()))
-                    .collect::<Vec<_>>()
-            );
-        } //DBG
         Ok((trials.into_iter().zip(squares))
             .filter(|(trial, square)| trial.suffices(*square, trial.shifts.len(), target))
             .map(|(trial, square)| trial.conclude(square, target))
