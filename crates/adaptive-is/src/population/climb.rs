@@ -68,7 +68,11 @@ pub(super) fn climb(
         moves.prepare(lab, &mut heads)?;
         // The first chains get one more state, so their order must say nothing about them.
         heads.shuffle(&mut lab.rng);
-        level.clone_from(&heads);
+        // Keeping the seeds saves a fifth of the calls, but ties the level to the one before.
+        level.clear();
+        if !moves.are_slow() {
+            level.extend_from_slice(&heads);
+        }
         while level.len() < starts {
             heads.truncate(starts - level.len());
             moves.sweep(lab, &mut heads, threshold)?;

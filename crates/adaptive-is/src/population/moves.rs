@@ -173,6 +173,11 @@ impl Moves {
         }
     }
 
+    /// Whether neither a gradient nor a shape guides them, so that a chain forgets its start slowly.
+    pub(super) fn are_slow(&self) -> bool {
+        self.tunings.iter().all(|tuning| tuning.kind == Kind::Round)
+    }
+
     /// Takes over the tuning and the shape that the climb before left at this level, if it got so
     /// far. A shape that depends on the walkers themselves would bias the estimate.
     pub(super) fn enter_level(

@@ -19,6 +19,8 @@ const BACK_OFF: f64 = 3.0;
 /// A proposal gets a round if its draws find this part of p more than the current one's, or this part in all.
 const BETTER: f64 = 0.15;
 const GOOD_ENOUGH: f64 = 0.4;
+/// One heavy draw can feign that, so what draws worth n failures find counts as n / (n + this).
+const LUCKY_FAILURES: f64 = 2.0;
 /// A rehearsal has so many draws for each input, within these limits.
 const DRAWS_PER_INPUT: usize = 2;
 const REHEARSAL_DRAWS: (usize, usize) = (128, 320);
@@ -76,7 +78,8 @@ impl Population {
         let (proposal, draws) = self.rehearse(lab)?;
         self.schedule.last_try = lab.calls();
         self.schedule.wait *= BACK_OFF;
-        let found = draws.estimate() / self.tally.scale;
+        let found = (draws.estimate() / self.tally.scale).min(1.0) * draws.worth
+            / (draws.worth + LUCKY_FAILURES);
         if is_first || found > (self.tally.covered() + BETTER).min(GOOD_ENOUGH) {
             (self.schedule.wait, self.test_calls) = (ROUND_GROWTH, 0);
             self.rounds.push(proposal);

@@ -77,6 +77,8 @@ pub(super) type Contact = (Vec<f64>, Vec<f64>);
 pub(super) struct Search {
     pub(super) mixture: BoundaryMixture,
     pub(super) slopes: Slopes,
+    /// Whether the first particles, which turned on their way, have already filled the room for regions.
+    is_crowded: bool,
 }
 
 /// Takes the first of `waiting`, then always the one least like those taken, while any differs.
@@ -101,6 +103,7 @@ impl Search {
         Ok(Self {
             mixture: BoundaryMixture::new(lab.dim)?,
             slopes: Slopes::new(lab),
+            is_crowded: false,
         })
     }
 
@@ -139,7 +142,9 @@ impl Search {
             (particle.arrival())
                 .is_some_and(|arrival| dot(&arrival.normal, &normals[leader]) > STRAIGHT)
         };
-        if !particles.iter().zip(&leaders).all(went_straight) {
+        let has_turned = !particles.iter().zip(&leaders).all(went_straight);
+        self.is_crowded = has_turned && self.room() == 1;
+        if has_turned && !self.is_crowded {
             let mut chosen: Vec<usize> = Vec::new();
             for &index in &tamest {
                 if chosen.len() < values.len() / PAIRS.0 && !chosen.contains(&index) {
@@ -229,7 +234,7 @@ impl Search {
     }
 
     pub(super) fn has_too_many_regions(&self) -> bool {
-        self.mixture.component_count() > self.most_regions()
+        self.is_crowded || self.mixture.component_count() > self.most_regions()
     }
 
     /// Whether the regions are only samples of a family: there are several, and the gradients

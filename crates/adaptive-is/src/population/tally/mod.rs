@@ -23,6 +23,9 @@ const BLIND_STARTS: f64 = 450.0;
 /// More draws raise the cap, so while climbs carry much they get at least this part of the climbs' calls,
 /// times the part of p that they cover.
 const DRAWS_FOR_CAP: f64 = 0.8;
+/// Draws that cover less than this part of p get fewer calls in proportion: more of them raise
+/// the cap, which leaves their variance as it was.
+const WELL_COVERED: f64 = 0.5;
 
 /// A failing point.
 #[derive(Clone, Copy, Debug)]
@@ -184,7 +187,8 @@ impl Tally {
         let for_cap =
             DRAWS_FOR_CAP * self.covered() * part.of_climbs / (part.of_climbs + part.unseen);
         // The allowance for the unseen falls with the square of the witnesses, so twice as fast.
-        let due = (part.of_draws / (part.of_climbs + 2.0 * part.unseen)).max(for_cap);
+        let due = (part.of_draws / (part.of_climbs + 2.0 * part.unseen)).max(for_cap)
+            * (self.covered() / WELL_COVERED).min(1.0);
         let [reached, missed] = self.scouts(round, part.cap);
         let arrived = (self.families.len() - round.first_family) as f64;
         // Scouts are the cheaper witnesses, for as long as they end where the proposal reaches.
