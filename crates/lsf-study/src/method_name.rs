@@ -50,7 +50,7 @@ impl MethodName {
     /// What the method is, in a few words.
     pub fn description(self) -> &'static str {
         match self {
-            Self::Auto => "particle search and adaptive importance sampling",
+            Self::Auto => "a tested surrogate, or particles and importance sampling",
             Self::Paper => "Algorithm 1 of the ALDI-IS paper",
             Self::Ice => "improved cross-entropy importance sampling",
             Self::Subset => "subset simulation",

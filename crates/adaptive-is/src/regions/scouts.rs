@@ -87,6 +87,9 @@ impl Scouts {
     pub(super) fn checked(&self) -> String {
         match (self.passed, self.followed) {
             (sent, 0) => format!("At {sent} far points, g gave no sign of another way to fail."),
+            (sent, 1) => format!(
+                "Of {sent} far points, the most suspect was followed, and led to no other way to fail."
+            ),
             (sent, followed) => format!(
                 "Of {sent} far points, the {followed} most suspect were followed, and led to no other way to fail."
             ),
