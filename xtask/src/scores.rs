@@ -14,7 +14,7 @@ use crate::corpus::{self, table};
 use crate::shell::{print, root};
 
 /// No problem has been developed on the seeds from here on.
-const FIRST_SEED: u64 = 500_000;
+const FIRST_SEED: u64 = 600_000;
 /// The pages whose text between `<!-- scores: NAME -->` and `<!-- end -->` is written here.
 const PAGES: [&str; 2] = ["README.md", "docs/scores.md"];
 const PLOT: &str = "docs/figures/peers.svg";
@@ -43,8 +43,11 @@ const SHEETS: [(&str, &str); 15] = [
         "--set hard --no-gradient --runs 200 --problem \
          max_of_365,mixture_load,zero_inflated_load,black_swan,outcrossing_step_0p1",
     ),
-    ("models", "--set models --black-box --no-gradient --runs 40"),
-    ("models-gradient", "--set models --black-box --runs 40"),
+    (
+        "models",
+        "--set models --black-box --no-gradient --runs 100",
+    ),
+    ("models-gradient", "--set models --black-box --runs 100"),
     (
         "models-parts",
         "--set models --no-gradient --problem grid_dc,slope,linosc500 --runs 200",

@@ -55,6 +55,9 @@ const ISLAND_FAILURES: f64 = 8.0;
 /// A weight that has not been drawn yet, over the mean: so much, and so much for each unit of
 /// irregularity, up to a limit.
 const UNSEEN_WEIGHT: (f64, f64, f64) = (2.5, 6.0, 30.0);
+/// A few gradients by differences miss directions in which g bends, so its irregularity is then
+/// taken as this many times what they show.
+const UNSEEN_DIRECTIONS: f64 = 2.5;
 
 enum Phase {
     Start,
@@ -249,7 +252,11 @@ impl Regions {
         if self.drawn >= TRIAL_DRAWS && efficiency < POOR_EFFICIENCY {
             return Ok(Step::HandOver("no smooth boundary fits g"));
         }
-        let unseen = UNSEEN_WEIGHT.0 + UNSEEN_WEIGHT.1 * mixture.irregularity();
+        let irregularity = match lab.has_gradient || mixture.reduced_dim() == lab.dim {
+            true => mixture.irregularity(),
+            false => UNSEEN_DIRECTIONS * mixture.irregularity(),
+        };
+        let unseen = UNSEEN_WEIGHT.0 + UNSEEN_WEIGHT.1 * irregularity;
         self.tally.set_unseen_weight(unseen.min(UNSEEN_WEIGHT.2))?;
         self.lead = forecast::out_of_reach(lab, mixture, pooled.probability / efficiency)?;
         if let Some(lead) = &self.lead {

@@ -41,6 +41,9 @@ const UNSEEN_INEXACT_WEIGHT: f64 = 4.0;
 const MOST_VARIANCE: f64 = 2.5;
 /// Each input makes a black box dearer, and so allows this much more.
 const VARIANCE_PER_INPUT: f64 = 0.15;
+/// One heavy sample shows no pattern. Outweighing it takes as many calls as a variance of this part
+/// of its weight does, so it counts as that.
+const LONE_WEIGHT: f64 = 0.14;
 /// The samples that it takes to judge that.
 const JUDGED_SAMPLES: usize = 96;
 /// The standard errors in a 95% interval: the tally's, and ours. Skewed weights, and stopping once
@@ -134,7 +137,12 @@ impl Sampler {
 
     /// Whether the samples vary so much more than the models foretell that a black box is cheaper.
     pub(super) fn is_poor(&self, dim: usize) -> bool {
-        let variance = self.tally.cov().unwrap_or(f64::INFINITY).powi(2) * self.count() as f64;
+        let (count, heaviest) = (self.count() as f64, self.heaviest());
+        // All in units of the mean. The others are the samples without the heaviest.
+        let squares = count * (1.0 + count * self.tally.cov().unwrap_or(f64::INFINITY).powi(2));
+        let mean_of_others = ((count - heaviest) / count).max(f64::EPSILON);
+        let of_others = (squares - heaviest * heaviest).max(0.0) / count / mean_of_others.powi(2);
+        let variance = of_others - 1.0 + LONE_WEIGHT * heaviest / mean_of_others;
         let allowed = (MOST_VARIANCE + VARIANCE_PER_INPUT * dim as f64) * self.calls_per_useful;
         self.count() >= JUDGED_SAMPLES.max(self.least_samples) && variance > allowed
     }
@@ -156,8 +164,12 @@ impl Sampler {
             true => UNSEEN_WEIGHT,
             false => UNSEEN_INEXACT_WEIGHT,
         };
-        let heaviest = (self.log_heaviest - self.tally.log_probability()).exp();
-        seen.hypot(heaviest.max(least) / self.count() as f64)
+        seen.hypot(self.heaviest().max(least) / self.count() as f64)
+    }
+
+    /// The heaviest sample over the mean, or zero if none has failed.
+    fn heaviest(&self) -> f64 {
+        ((self.log_heaviest - self.tally.log_probability()).exp()).max(0.0)
     }
 
     pub(super) fn fill(&self, estimate: &mut Estimate) {
