@@ -120,7 +120,8 @@ pub(crate) fn measure(args: &Args) -> Result<Vec<Score>> {
             "{:#}",
             serde_json::json!({ "problems": scores, "summary": summary })
         ),
-        false => table::conclusion(&cases, &scores, &summary),
+        false if matches!(args.method, Name::Auto) => table::conclusion(&summary),
+        false => table::conclusion(&summary) + &table::beside_peers(&cases, &scores),
     })?;
     Ok(scores)
 }

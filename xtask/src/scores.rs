@@ -116,7 +116,7 @@ impl Sheet {
     fn markdown(&self) -> String {
         let table = table::Table::for_cases(&self.cases);
         let rows = Vec::from_iter(self.scores.iter().map(|score| table.row(score)));
-        let conclusion = table::conclusion(&self.cases, &self.scores, &Summary::of(&self.scores));
+        let conclusion = table::conclusion(&Summary::of(&self.scores));
         format!(
             "`cargo xtask corpus {}`\n\n{}\n{}\n{conclusion}",
             self.flags,

@@ -94,7 +94,7 @@ impl Table {
 }
 
 /// The pooled figures that stand beneath the table.
-pub(crate) fn conclusion(cases: &[Case], scores: &[Score], summary: &Summary) -> String {
+pub(crate) fn conclusion(summary: &Summary) -> String {
     let mut text = format!(
         "\nSilent misses: {} pooled, {} at worst. Gross misses: {:.2}% pooled. Problems with under 95% converged: {}.",
         percent(summary.silent_misses),
@@ -119,7 +119,13 @@ pub(crate) fn conclusion(cases: &[Case], scores: &[Score], summary: &Summary) ->
             text += &format!("\nCost over {other}, as a geometric mean: {ratio:.3}.");
         }
     }
-    // The peers' figures are scaled to an error of 0.1 in both directions, so here ours are too.
+    text
+}
+
+/// Our calls over each peer's, both scaled to an error of 0.1. That suits a sampler, and flatters a
+/// surrogate, which cannot trade its small error for fewer calls.
+pub(crate) fn beside_peers(cases: &[Case], scores: &[Score]) -> String {
+    let mut text = String::new();
     let mut by_peer = BTreeMap::<&str, Vec<f64>>::new();
     for (case, score) in cases.iter().zip(scores) {
         for peer in &case.peers {
