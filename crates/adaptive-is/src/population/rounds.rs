@@ -80,7 +80,10 @@ impl Population {
         self.schedule.wait *= BACK_OFF;
         let found = (draws.estimate() / self.tally.scale).min(1.0) * draws.worth
             / (draws.worth + LUCKY_FAILURES);
-        if is_first || found > (self.tally.covered() + BETTER).min(GOOD_ENOUGH) {
+        if is_first
+            || self.tally.is_spoilt()
+            || found > (self.tally.covered() + BETTER).min(GOOD_ENOUGH)
+        {
             (self.schedule.wait, self.test_calls) = (ROUND_GROWTH, 0);
             self.rounds.push(proposal);
             self.tally.begin_round();

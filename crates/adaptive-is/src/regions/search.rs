@@ -30,6 +30,9 @@ const MOST_REGIONS_IN_FEW: usize = 40;
 /// The least regions, and the least further directions, of a continuum.
 const CONTINUUM: (usize, usize) = (3, 6);
 const RESTARTS: usize = 2;
+/// The starts that may be probed for a smooth g, since each may lie on a kink: without a gradient, when
+/// noise passes a probe now and then, and with one.
+const PROBES: (usize, usize) = (2, 4);
 /// Along the directions that matter, anchors are drawn in towards the origin, so that particles end
 /// near the most likely points. In all other directions they stay typical of the inputs.
 const ANCHOR_SCALE: f64 = 0.25;
@@ -112,7 +115,8 @@ impl Search {
         lab.run.set_stage(Stage::Search);
         let mut tamest: Vec<usize> = (0..starts.values.len()).collect();
         tamest.sort_by(|&a, &b| starts.values[a].abs().total_cmp(&starts.values[b].abs()));
-        if !self.take_first_gradients(lab, &mut starts, [tamest[0], tamest[1]])? {
+        let probes = if lab.has_gradient { PROBES.1 } else { PROBES.0 };
+        if !self.take_first_gradients(lab, &mut starts, &tamest[..probes])? {
             return Ok(false);
         }
         let Starts {
@@ -157,13 +161,13 @@ impl Search {
         Ok(true)
     }
 
-    /// Probes up to two starts, since one may lie on a kink, and takes differences if needed.
+    /// Probes these starts until one is smooth, and takes differences if needed.
     /// Says whether g has a slope that they can show.
     fn take_first_gradients(
         &mut self,
         lab: &mut Lab<'_>,
         starts: &mut Starts,
-        probed: [usize; 2],
+        probed: &[usize],
     ) -> Result<bool, Error> {
         let Starts {
             points,
@@ -171,7 +175,7 @@ impl Search {
             gradients,
         } = starts;
         let mut textures = Vec::new();
-        for index in probed {
+        for &index in probed {
             if !textures.contains(&Texture::Smooth) {
                 textures.push(slopes::texture(
                     lab,

@@ -24,8 +24,10 @@ const BLIND_STARTS: f64 = 450.0;
 /// times the part of p that they cover.
 const DRAWS_FOR_CAP: f64 = 0.8;
 /// Draws that cover less than this part of p get fewer calls in proportion: more of them raise
-/// the cap, which leaves their variance as it was.
+/// the cap, which leaves their variance as it was. That ends where they leave most of the variance.
 const WELL_COVERED: f64 = 0.5;
+/// With this relative variance in its draws, one heavy weight has spoilt a round.
+const SPOILT: f64 = 0.1;
 
 /// A failing point.
 #[derive(Clone, Copy, Debug)]
@@ -181,14 +183,19 @@ impl Tally {
         (has_missed && self.need(test_calls) != Need::Draws) || self.draws() > test_calls
     }
 
+    /// Whether any fresh round would do better than outweighing this one's heaviest draw.
+    pub(super) fn is_spoilt(&self) -> bool {
+        self.current().of_draws > SPOILT
+    }
+
     /// Neyman's allocation: each source gets calls in proportion to the variance that it leaves.
     pub(super) fn need(&self, test_calls: f64) -> Need {
         let (part, round) = (self.current(), &self.rounds[self.rounds.len() - 1]);
         let for_cap =
             DRAWS_FOR_CAP * self.covered() * part.of_climbs / (part.of_climbs + part.unseen);
         // The allowance for the unseen falls with the square of the witnesses, so twice as fast.
-        let due = (part.of_draws / (part.of_climbs + 2.0 * part.unseen)).max(for_cap)
-            * (self.covered() / WELL_COVERED).min(1.0);
+        let due = (part.of_draws / (part.of_climbs + 2.0 * part.unseen)).max(for_cap);
+        let due = due * (self.covered() / WELL_COVERED).max(due).min(1.0);
         let [reached, missed] = self.scouts(round, part.cap);
         let arrived = (self.families.len() - round.first_family) as f64;
         // Scouts are the cheaper witnesses, for as long as they end where the proposal reaches.
