@@ -116,7 +116,12 @@ impl Search {
         let mut tamest: Vec<usize> = (0..starts.values.len()).collect();
         tamest.sort_by(|&a, &b| starts.values[a].abs().total_cmp(&starts.values[b].abs()));
         let probes = if lab.has_gradient { PROBES.1 } else { PROBES.0 };
-        if !self.take_first_gradients(lab, &mut starts, &tamest[..probes])? {
+        // Where g is symmetric, a start and its mirror image tell the same.
+        let is_first_of_pair =
+            |(rank, index): &(usize, &usize)| !tamest[..*rank].contains(&(**index ^ 1));
+        let unlike = tamest.iter().enumerate().filter(is_first_of_pair);
+        let probed = Vec::from_iter(unlike.map(|(_, index)| *index).take(probes));
+        if !self.take_first_gradients(lab, &mut starts, &probed)? {
             return Ok(false);
         }
         let Starts {
