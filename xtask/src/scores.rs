@@ -14,7 +14,7 @@ use crate::corpus::{self, table};
 use crate::shell::{print, root};
 
 /// No problem has been developed on the seeds from here on.
-const FIRST_SEED: u64 = 600_000;
+const FIRST_SEED: u64 = 700_000;
 /// The pages whose text between `<!-- scores: NAME -->` and `<!-- end -->` is written here.
 const PAGES: [&str; 2] = ["README.md", "docs/scores.md"];
 const PLOT: &str = "docs/figures/peers.svg";

@@ -12,9 +12,11 @@ use crate::lab::Lab;
 const QUANTILE: f64 = 2.05;
 const MOST_MODES: usize = 100;
 
-/// Symmetric in ln p, because an estimate that is too low also has too low a standard error.
+/// On the scale of ln p, because an estimate that is too low also has too low a standard error.
+/// What no witness has met can only add to p, so it raises the upper end.
 fn interval(pooled: &Pooled) -> [f64; 2] {
-    [-QUANTILE, QUANTILE].map(|reach| pooled.probability * (reach * pooled.precision.cov).exp())
+    let reach = QUANTILE * pooled.precision.cov;
+    [-reach, reach + pooled.unseen.min(reach)].map(|shift| pooled.probability * shift.exp())
 }
 
 /// The end of a sentence on the far points.

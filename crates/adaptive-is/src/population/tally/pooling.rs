@@ -18,6 +18,8 @@ pub(in crate::population) struct Pooled {
     pub(in crate::population) precision: Precision,
     /// The part of p that the climbs supplied.
     pub(in crate::population) uncovered: f64,
+    /// The part that no witness may have met.
+    pub(in crate::population) unseen: f64,
     pub(in crate::population) parts: Vec<Part>,
 }
 
@@ -89,8 +91,8 @@ impl Tally {
         let uncovered = sum(|part| part.uncovered) / probability;
         let scatter = sum(|part| part.say * part.scatter);
         // What no witness has met is missing from all rounds alike, and does not average out.
-        let variance = sum(|part| part.say * (part.of_draws + part.of_climbs))
-            + sum(|part| part.unseen.sqrt()).powi(2);
+        let unseen = sum(|part| part.unseen.sqrt());
+        let variance = sum(|part| part.say * (part.of_draws + part.of_climbs)) + unseen * unseen;
         let draws: usize = self.rounds.iter().map(|round| round.hits.len()).sum();
         let worth = ((probability / self.scale).powi(2) / scatter).max(1.0);
         let precision = Precision {
@@ -101,6 +103,7 @@ impl Tally {
             probability,
             precision,
             uncovered,
+            unseen,
             parts,
         })
     }
