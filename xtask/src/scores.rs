@@ -20,7 +20,7 @@ const PAGES: [&str; 2] = ["README.md", "docs/scores.md"];
 const PLOT: &str = "docs/figures/peers.svg";
 
 /// Each table's name, and its flags for `cargo xtask corpus`.
-const SHEETS: [(&str, &str); 15] = [
+const SHEETS: [(&str, &str); 16] = [
     ("easy", "--black-box --no-gradient --runs 100"),
     ("easy-gradient", "--black-box --runs 100"),
     (
@@ -51,6 +51,10 @@ const SHEETS: [(&str, &str); 15] = [
     (
         "models-parts",
         "--set models --no-gradient --problem grid_dc,slope,linosc500 --runs 200",
+    ),
+    (
+        "duffing",
+        "--set models --black-box --no-gradient --problem duffing --runs 400",
     ),
     (
         "duffing-parts",
