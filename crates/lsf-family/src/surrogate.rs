@@ -25,7 +25,7 @@ pub(crate) struct Surrogate {
 }
 
 impl Surrogate {
-    /// `None` if the entries are too few or cannot be fitted.
+    /// `None` if the entries are too few, are in steps, or cannot be fitted.
     pub(crate) fn fit(
         shape: &Shape,
         entries: &[Entry],
@@ -42,6 +42,9 @@ impl Surrogate {
         );
         let scaled = |e: &Entry| Vec::from_iter(e.margins.iter().zip(&spreads).map(|(m, s)| m / s));
         let values = Vec::from_iter(usable.iter().map(|entry| shape.combine(&scaled(entry))));
+        if is_in_steps(&values) {
+            return None;
+        }
         let chosen = choose(&usable, &values, range, FITTED.0 + FITTED.1 * shape.dim);
 
         let mut shares = vec![0.0; shape.margins()];
@@ -111,6 +114,16 @@ fn gap(range: [f64; 2], entry: &Entry, value: f64, point: &[f64]) -> f64 {
     let along = RANGE_LENGTH * (place(range, entry.value) - place(range, value));
     let across = entry.point.iter().zip(point).map(|(a, b)| (a - b).powi(2));
     along * along + across.sum::<f64>()
+}
+
+/// Whether most values on one side of the boundary repeat another. A test on a plateau agrees with
+/// a surrogate wherever that has put the boundary.
+fn is_in_steps(values: &[f64]) -> bool {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let (failed, safe) = sorted.split_at(sorted.partition_point(|value| *value <= 0.0));
+    let repeats = |side: &[f64]| 2 * side.chunk_by(|a, b| a == b).count() < side.len();
+    repeats(failed) || repeats(safe)
 }
 
 fn spread(mut margins: Vec<f64>) -> f64 {

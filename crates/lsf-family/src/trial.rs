@@ -141,7 +141,7 @@ impl Study<'_> {
         surrogate: &Surrogate,
         values: &[f64],
         round: u32,
-        start: &mut dyn FnMut(&mut Self, f64) -> Result<Option<Trial>, Error>,
+        start: &mut impl FnMut(&mut Self, f64) -> Result<Option<Trial>, Error>,
     ) -> Result<Vec<Point>, Error> {
         let least = WINDOW.div_ceil(values.len());
         let (most, target) = ((2 * least).max(1 << round), self.options.target_cov);

@@ -36,10 +36,7 @@ impl InputModel {
                 };
                 for (input, marginal) in stage.inputs.clone().zip(marginals.iter().cycle()) {
                     scores[input] = bisect(&[point[input]], |z| {
-                        marginal
-                            .to_physical(z[0])
-                            .map(|x| z[0] = x)
-                            .map_err(Error::from)
+                        marginal.to_physical(z[0]).map(|x| z[0] = x)
                     })?[0];
                 }
             }
