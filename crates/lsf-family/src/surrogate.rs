@@ -14,6 +14,8 @@ const LEAST_GAP: f64 = 0.02;
 const RANGE_LENGTH: f64 = 6.0;
 /// A margin's spread ignores what lies beyond this part of its deviations.
 const USUAL: f64 = 0.9;
+/// Runs at several values repeat some calls. On a plateau, each value of g comes more often than this.
+const PLATEAU: usize = 4;
 
 pub(crate) struct Surrogate {
     pub(crate) shape: Shape,
@@ -122,7 +124,7 @@ fn is_in_steps(values: &[f64]) -> bool {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     let (failed, safe) = sorted.split_at(sorted.partition_point(|value| *value <= 0.0));
-    let repeats = |side: &[f64]| 2 * side.chunk_by(|a, b| a == b).count() < side.len();
+    let repeats = |side: &[f64]| PLATEAU * side.chunk_by(|a, b| a == b).count() < side.len();
     repeats(failed) || repeats(safe)
 }
 
