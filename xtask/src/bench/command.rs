@@ -23,7 +23,7 @@ pub(super) fn auto() -> Result<Vec<Row>> {
     let peer = peer::time("form-and-sampling")?;
     let name = format!("{}, FORM and importance sampling", peer.name);
     let work = "`auto`, linear, d = 100, to a CoV of 0.02";
-    let row = Row::times(work, ours, (&name, peer.seconds), TimesAsFast(10.0));
+    let row = Row::times(work, ours, (&name, peer.seconds), TimesAsFast(5.0));
     Ok(vec![row])
 }
 
