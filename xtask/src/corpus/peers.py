@@ -19,6 +19,7 @@ SUBSET_LEVEL = 2000
 CROSS_ENTROPY_LEVEL = 1000
 CROSS_ENTROPY_QUANTILE = 0.25
 MOST_SAMPLES = 20_000
+NORMAL_QUANTILE = 1.96
 # Ten times Pystra's default, so that its sampling error does not hide its surrogate's.
 PYSTRA_LEVEL = 20_000
 
@@ -59,7 +60,7 @@ def openturns(method: str, dim: int, seed: int, target_cov: float) -> Message:
     sampling.run()
     result = sampling.getResult()
     probability = result.getProbabilityEstimate()
-    reach = result.getConfidenceLength(0.95) / 2
+    reach = NORMAL_QUANTILE * result.getStandardDeviation()
     interval = [probability - reach, probability + reach]
     return {"probability": probability, "interval": interval, "converged": True}
 
