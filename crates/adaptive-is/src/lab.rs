@@ -71,9 +71,7 @@ impl<'a> Lab<'a> {
 
     /// Draws from the inputs' own distribution.
     pub(crate) fn plain(&mut self, count: usize) -> Points {
-        let mut points = Points::zeros(self.dim, count);
-        fill_standard_normal(&mut self.rng, points.as_flat_mut());
-        points
+        normal_points(self.dim, count, &mut self.rng)
     }
 
     pub(crate) fn values(
@@ -143,6 +141,16 @@ pub(crate) fn gather<P: AsRef<[f64]>>(dim: usize, points: impl IntoIterator<Item
     let mut gathered = Points::zeros(dim, 0);
     (points.into_iter()).for_each(|point| gathered.push(point.as_ref()));
     gathered
+}
+
+pub(crate) fn normal_points(dim: usize, count: usize, rng: &mut Stream) -> Points {
+    let mut points = Points::zeros(dim, count);
+    fill_standard_normal(rng, points.as_flat_mut());
+    points
+}
+
+pub(crate) fn scaled(point: &[f64], factor: f64) -> Vec<f64> {
+    point.iter().map(|x| factor * x).collect()
 }
 
 /// The unit vector along which g falls; NaN without a slope.

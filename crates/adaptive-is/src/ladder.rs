@@ -3,6 +3,7 @@
 use lsf_core::{Error, Estimate, LimitState, Method, Observer, Options, Run, Status};
 
 use crate::lab::Lab;
+use crate::lines::Lines;
 use crate::population::Population;
 use crate::regions::Regions;
 use crate::rung::{Legacy, Rung, Step};
@@ -17,6 +18,7 @@ type Start = fn(&Lab<'_>) -> Result<Option<Box<dyn Rung>>, Error>;
 const RUNGS: &[Start] = &[
     |lab| Ok(Parts::new(lab).map(|rung| Box::new(rung) as _)),
     |lab| Ok(Surrogate::new(lab).map(|rung| Box::new(rung) as _)),
+    |lab| Ok(Lines::new(lab).map(|rung| Box::new(rung) as _)),
     |lab| Ok(Some(Box::new(Regions::new(lab)?))),
 ];
 

@@ -2,6 +2,7 @@
 
 mod lab;
 mod ladder;
+mod lines;
 mod population;
 mod record;
 mod regions;

@@ -6,6 +6,9 @@ use lsf_core::{Error, Estimate, Points, Proposal, Status};
 
 use crate::lab::Lab;
 
+/// The failing points that are left to the population, which spends some hundred calls on each.
+pub(crate) const MOST_LEADS: usize = 4;
+
 /// One way of estimating p. It stops only on evidence, and hands over when it finds none.
 pub(crate) trait Rung {
     /// Does a bounded piece of work.
@@ -18,12 +21,15 @@ pub(crate) trait Rung {
     fn legacy(&self) -> Legacy;
 }
 
+/// Why a rung cannot vouch for a result.
+pub(crate) type Fault = &'static str;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Step {
     Continue,
     End(Status),
-    /// The rung cannot vouch for a result, for this reason. The next one that suits takes over.
-    HandOver(&'static str),
+    /// The next rung that suits takes over.
+    HandOver(Fault),
     /// The target is met, but the rung's own checks are too weak for this g. The population tests
     /// the claim and the proposal of its [`Legacy`].
     Audit,

@@ -10,6 +10,10 @@ const DEFAULT_LIMITS: (f64, f64) = (3e5, 1e9);
 const CALLS_PER_INPUT: f64 = 100.0;
 /// A half-space this much further out than the reliability index holds a few percent of p.
 const MARGIN: f64 = 0.8;
+/// Solvers crash on absurd inputs, and no likely region needs one this far beyond the horizon.
+pub(crate) const INPUT_MARGIN: f64 = 0.8;
+/// A failing point need only come this near to the horizon: draws will find the rest of the way.
+pub(crate) const NEAR: f64 = 1.2;
 /// The range of reliability indices that searches are scaled to.
 const INDICES: (f64, f64) = (0.5, 12.0);
 

@@ -10,14 +10,13 @@ use rand::RngExt;
 
 use super::moves::{Moves, State, Walker};
 use crate::lab::{Lab, gather};
+use crate::stopping::INPUT_MARGIN;
 
 /// A scout's inputs have a deviation between this part of the horizon and all of it.
 const LEAST_SCALE: f64 = 0.35;
 /// The parts of the inputs that scouts put far out, in turn. Where any large input brings about
 /// one way to fail, or prevents all, only a scout with few of them can see another.
 const SPARSITY: [f64; 4] = [1.0, 0.5, 1.0, 0.15];
-/// Solvers crash on absurd inputs, and no likely region needs one this far beyond the horizon.
-const INPUT_MARGIN: f64 = 0.8;
 const BISECTIONS: usize = 4;
 /// Sweeps for a walker to sink: so many, and so many for each square root of the dimension.
 const SWEEPS: (f64, f64) = (20.0, 12.0);

@@ -6,11 +6,13 @@
 
 use std::collections::VecDeque;
 
+use lsf_core::vector::norm;
 use lsf_core::{Error, Points};
-use mixture_fit::Gaussians;
+use mixture_fit::{Gaussians, HalfSpaces};
 
 use super::blend::Blend;
 use crate::lab::gather;
+use crate::stopping::NEAR;
 
 /// With more inputs, the few states of a scout cannot place a Gaussian.
 const MOST_INPUTS: usize = 16;
@@ -18,6 +20,8 @@ const MOST_INPUTS: usize = 16;
 const MOST_STRAYS: usize = 150;
 /// A scout has strayed if its weight is this many times p, about where a young round has its cap.
 const STRAY_WEIGHT: f64 = 12.0;
+/// The half-space of a lead begins this far within the horizon, and has this blur.
+const AIM: (f64, f64) = (0.8, 0.5);
 
 /// The states of each stray.
 #[derive(Default)]
@@ -36,6 +40,23 @@ impl Strays {
             self.new.push(states);
         }
         Ok(())
+    }
+
+    /// With many inputs a lead is lost as it sinks, since nothing is fitted to so few states. But
+    /// one that lies near the horizon points at its region, and so gives a half-space.
+    pub(super) fn aim_at(
+        &mut self,
+        leads: &Points,
+        horizon: f64,
+    ) -> Result<Option<HalfSpaces>, Error> {
+        let is_near = |lead: &&[f64]| norm(lead) > 0.0 && norm(lead) < horizon + NEAR;
+        let near = gather(leads.dim(), leads.iter().filter(is_near));
+        if near.is_empty() || near.dim() <= MOST_INPUTS {
+            return Ok(None);
+        }
+        let union = HalfSpaces::new(near.batch(), &vec![horizon - AIM.0; near.len()])?;
+        self.means = Some(near);
+        union.with_defence(AIM.1, 0.0).map(Some)
     }
 
     pub(super) fn has_news(&self) -> bool {

@@ -112,6 +112,9 @@ impl Population {
         if climbs_first {
             self.pilot(lab, &effort)?;
         }
+        if let Some(aimed) = self.strays.aim_at(&leads, self.horizon().unwrap_or(0.0))? {
+            self.blend.set_afresh(Family::Strays, aimed);
+        }
         let followed = self.sink(lab, &leads)?.len();
         self.survey.sunk = self.scout(lab, &effort)?;
         let found = followed + self.survey.sunk.len();

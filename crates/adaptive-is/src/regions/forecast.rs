@@ -9,6 +9,7 @@ use rand::RngExt;
 use super::search::Contact;
 use crate::lab::{Lab, downhill, gather};
 use crate::record::Purpose;
+use crate::stopping::NEAR;
 
 /// Nearer to a known region than this part of the usual gap, a small g is no news.
 const BESIDE: f64 = 0.25;
@@ -17,8 +18,6 @@ const OUT_OF_REACH: f64 = 40.0;
 /// Islands are looked for in up to so many inputs, by points this far behind the edge.
 const ISLAND_INPUTS: usize = 12;
 const BEHIND: [f64; 2] = [2.2, 3.0];
-/// A slide need only come this near to the horizon: draws will find the rest of the way.
-const NEAR: f64 = 1.2;
 /// The parts of an input that a slide may keep.
 const KEPT: [f64; 6] = [1.0, 1.0, 0.75, 0.5, 0.0, 0.0];
 /// A slide tries so many moves, and so many for each doubling of the inputs.

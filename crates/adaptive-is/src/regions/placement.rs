@@ -5,6 +5,7 @@ use lsf_core::vector::{dot, norm};
 
 use super::search::{FEW_INPUTS, Search};
 use crate::lab::Lab;
+use crate::stopping::INPUT_MARGIN;
 
 /// Up to this dimension each direction is the best spread of so many; beyond it, random ones are as good.
 const SPREAD_DIM: usize = 6;
@@ -12,8 +13,6 @@ const SPREAD_CANDIDATES: usize = 24;
 const REMEMBERED: usize = 64;
 /// Radii vary within this range, since an island is as easily passed on the outside as on the inside.
 const JITTER: (f64, f64) = (0.8, 1.1);
-/// Solvers crash on absurd inputs, and no likely region needs one this far beyond the horizon.
-const INPUT_MARGIN: f64 = 0.8;
 /// Just short of a known region, a scout finds its neighbours; well short, it is sure to be safe
 /// unless it is in a new one. These are the parts of the region's distance.
 const RETREATS: [f64; 2] = [0.7, 0.2];

@@ -4,8 +4,7 @@ use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Points, Stream};
 use lsf_surrogate::Envelope;
 
-use super::notebook::{normal_points, scaled};
-use crate::lab::downhill;
+use crate::lab::{downhill, normal_points, scaled};
 
 /// Searches start from failures among so many points, at distances up to the last.
 const SEEDS: usize = 400;

@@ -5,18 +5,16 @@ use lsf_core::{Points, Stream};
 use rand::RngExt;
 
 use super::design_points::cosine;
-use super::notebook::{Notebook, normal_points, scaled};
+use super::notebook::Notebook;
 use super::picture::Picture;
-use crate::lab::gather;
-use crate::stopping::horizon;
+use crate::lab::{gather, normal_points, scaled};
+use crate::stopping::{INPUT_MARGIN, horizon};
 
 /// Up to this dimension each direction is the best spread of so many; beyond it they come in pairs.
 const SPREAD_DIM: usize = 6;
 const SPREAD_CANDIDATES: usize = 24;
 /// Radii vary within this range, since an island is as easily passed on the outside as on the inside.
 const JITTER: (f64, f64) = (0.8, 1.1);
-/// Solvers crash on absurd inputs, and no likely region needs one this far beyond the horizon.
-const INPUT_MARGIN: f64 = 0.8;
 /// A point that the surrogate expects to fail comes nearer by this factor, at most so many times.
 const RETREAT: (f64, usize) = (0.85, 12);
 /// Failure that has ended again this far behind a design point is an island.

@@ -5,8 +5,9 @@ use lsf_core::{Estimate, Mode, Points, Sample, Stream};
 
 use super::design_points::{boundary_before, cosine};
 use super::exam::Correction;
-use super::notebook::{Notebook, scaled};
+use super::notebook::Notebook;
 use super::picture::Picture;
+use crate::lab::scaled;
 
 /// The surrogate is sampled in blocks of this size, up to so many.
 const BLOCK: usize = 4000;

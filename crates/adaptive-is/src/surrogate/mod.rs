@@ -17,7 +17,7 @@ use lsf_surrogate::Subspace;
 
 use crate::lab::Lab;
 use crate::regions::Starts;
-use crate::rung::{Legacy, Rung, Step};
+use crate::rung::{Fault, Legacy, Rung, Step};
 use notebook::Notebook;
 use study::Study;
 
@@ -25,7 +25,7 @@ use study::Study;
 const STREAM: u64 = 2 << 32;
 const REPORT_STREAM: u64 = STREAM + 1;
 /// The most inputs to model as they are, and the most directions that gradients may span instead.
-const MOST_INPUTS: usize = 12;
+pub(crate) const MOST_INPUTS: usize = 12;
 const MOST_DIRECTIONS: usize = 6;
 /// Up to this dimension, far points lie so near the horizon that a region they meet can be learnt.
 const FEW_INPUTS: usize = 3;
@@ -33,9 +33,6 @@ const FEW_INPUTS: usize = 3;
 const COMMON: f64 = 0.25;
 /// So many starts with the same value lie on a plateau. Two may be mirror images.
 const PLATEAU: usize = 3;
-
-/// Why a surrogate cannot be believed.
-type Fault = &'static str;
 
 pub(crate) struct Surrogate {
     rng: Stream,

@@ -1,19 +1,9 @@
 //! The true calls of the rung, in the coordinates of its model.
 
-use lsf_core::{Batch, Error, Points, Sample, Stream, fill_standard_normal, is_failure};
+use lsf_core::{Batch, Error, Points, Sample, Stream, is_failure};
 use lsf_surrogate::{Kriging, Subspace};
 
-use crate::lab::{Lab, gather};
-
-pub(super) fn normal_points(dim: usize, count: usize, rng: &mut Stream) -> Points {
-    let mut points = Points::zeros(dim, count);
-    fill_standard_normal(rng, points.as_flat_mut());
-    points
-}
-
-pub(super) fn scaled(point: &[f64], factor: f64) -> Vec<f64> {
-    point.iter().map(|x| factor * x).collect()
-}
+use crate::lab::{Lab, gather, normal_points};
 
 pub(super) struct Notebook {
     pub(super) subspace: Subspace,

@@ -1,10 +1,9 @@
 //! Importance sampling of the surrogate, around its design points.
 
+use crate::lab::{normal_points, scaled};
 use lsf_core::vector::{add_scaled, dot, norm};
 use lsf_core::{Points, Stream, normal};
 use rand::RngExt;
-
-use super::notebook::{normal_points, scaled};
 
 /// The normals at each design point: their part of the draws, and their standard deviations along
 /// the ray and across it. The first fits a plane, and the second a boundary that bends.

@@ -6,11 +6,11 @@ use lsf_core::{Error, Estimate, Points, Stage, Status, Stream, Warning, is_failu
 use super::exam::{self, Correction, Grade, NO_VALUE, SURPRISE, Tests};
 use super::far::Compass;
 use super::finding::Finding;
-use super::notebook::{Notebook, scaled};
+use super::notebook::Notebook;
 use super::picture::Picture;
 use super::survey::Survey;
 use super::{FEW_INPUTS, Fault};
-use crate::lab::{Lab, gather};
+use crate::lab::{Lab, gather, scaled};
 use crate::rung::Step;
 use crate::stopping::horizon;
 

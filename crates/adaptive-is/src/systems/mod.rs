@@ -10,7 +10,7 @@ use lsf_parts::{Regions, Search};
 
 use crate::lab::{BATCH_UNIT, Lab};
 use crate::record::Purpose;
-use crate::rung::{Legacy, Rung, Step};
+use crate::rung::{Legacy, MOST_LEADS, Rung, Step};
 use sampler::Sampler;
 pub(crate) use witness::Witness;
 
@@ -21,8 +21,6 @@ const REPORT_STREAM: u64 = STREAM + 1;
 /// parts are left alone if their axes would take more.
 const BLACK_BOX_CALLS: usize = 100;
 const BLACK_BOX_CALLS_PER_MARGIN: usize = 8;
-/// The failing points that are left to the population, which spends some hundred calls on each.
-const MOST_LEADS: usize = 4;
 /// No boundary is said to be known better than this, in standard deviations.
 const LEAST_STATED_BLUR: f64 = 0.01;
 

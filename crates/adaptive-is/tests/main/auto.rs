@@ -10,9 +10,7 @@ use lsf_core::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-fn seeded(seed: u64) -> Options {
-    Options::default().with_seed(seed)
-}
+use crate::common::seeded;
 
 #[track_caller]
 fn assert_meets(result: &Estimate, p: f64) {

@@ -1,6 +1,8 @@
 //! Tests of the default method.
 
 mod auto;
+mod common;
 mod hard;
+mod lines;
 mod surrogate;
 mod systems;

@@ -6,22 +6,10 @@ use adaptive_is::estimate;
 use lsf_core::problems::{FourBranch, Linear};
 use lsf_core::*;
 
-fn seeded(seed: u64) -> Options {
-    Options::default().with_seed(seed)
-}
+use crate::common::{assert_meets, seeded};
 
 fn is_by_surrogate(result: &Estimate) -> bool {
     (result.checked.as_deref()).is_some_and(|checked| checked.starts_with("A surrogate"))
-}
-
-#[track_caller]
-fn assert_meets(result: &Estimate, p: f64) {
-    assert_eq!(result.status, Status::Converged, "{:?}", result.warnings);
-    let error = (result.probability - p).abs();
-    assert!(
-        error < 4.0 * result.std_error.unwrap(),
-        "{result}, not {p:e}"
-    );
 }
 
 /// A lognormal resistance against a lognormal load. Its boundary is a plane at distance 4.

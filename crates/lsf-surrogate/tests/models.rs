@@ -2,7 +2,7 @@
 
 use lsf_core::vector::{dot, norm};
 use lsf_core::{Batch, Points, fill_standard_normal, stream};
-use lsf_surrogate::{Envelope, Kriging, Subspace};
+use lsf_surrogate::{Envelope, Kriging, Quadratic, Subspace};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -153,4 +153,47 @@ fn branches_meet_a_kink_and_a_smooth_g_gets_none() {
         assert_eq!(model.most_telling(fresh.batch(), 5).len(), 5);
     }
     assert!(branched >= 9, "{branched}");
+}
+
+fn fit_quadratic(points: &Points, g: impl Fn(&[f64]) -> (f64, Vec<f64>)) -> Quadratic {
+    let (values, gradients): (Vec<_>, Vec<_>) = points.iter().map(g).unzip();
+    let gradients = gradients.concat();
+    let gradients = Batch::new(points.dim(), &gradients).unwrap();
+    Quadratic::fit(points.batch(), &values, gradients).unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(16)
+    })]
+
+    #[test]
+    fn a_quadratic_is_found_from_fewer_gradients_than_inputs(seed: u64, unit in 1e-6..1e6_f64) {
+        // The second derivatives are 0.3 along x1 + x2, and -0.3 along x1 - x2.
+        let g = |x: &[f64]| {
+            let mut gradient = vec![0.0; x.len()];
+            gradient[..3].copy_from_slice(&[-unit, 0.3 * unit * x[2], 0.3 * unit * x[1]]);
+            (unit * (3.0 - x[0] + 0.3 * x[1] * x[2]), gradient)
+        };
+        let model = fit_quadratic(&normal_points(200, 40, 1.0, seed), g);
+        let curvatures = Vec::from_iter(model.bends().map(|bend| bend.1 / unit));
+        // The ridge takes a few percent.
+        prop_assert!(curvatures.len() == 2 && curvatures.iter().all(|x| (x.abs() - 0.29).abs() < 0.02));
+        for point in normal_points(200, 10, 1.0, seed).iter() {
+            prop_assert!((model.value(point) - g(point).0).abs() < 0.1 * unit);
+        }
+    }
+}
+
+#[test]
+fn a_plane_has_no_bends_and_bad_numbers_are_refused() {
+    let points = normal_points(2, 5, 1.0, 0);
+    let model = fit_quadratic(&points, |x| (3.0 - 0.1 * x[0], vec![-0.1, 0.0]));
+    assert!(model.bends().count() == 0 && (model.value(&[30.0, 7.0])).abs() < 1e-12);
+    let one = Batch::single(&[1.0]);
+    assert!(Quadratic::fit(one, &[0.0], Batch::single(&[f64::NAN])).is_err());
+    assert!(Quadratic::fit(one, &[], one).is_err());
+    assert!(Quadratic::fit(one, &[0.0], Batch::single(&[1.0, 2.0])).is_err());
 }
