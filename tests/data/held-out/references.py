@@ -110,6 +110,22 @@ def miner_sum() -> float:
     return expect(lambda z: stats.gamma.sf(np.exp(0.06 * z), 200, scale=0.003))
 
 
+def fan_mounting() -> float:
+    def failing(z: Array) -> Array:
+        sag = np.exp(np.hypot(0.18, 0.1) * z)
+        ratio = 1.42 * np.sqrt(sag)
+        swing = 0.3 * ratio**2 / np.hypot(1 - ratio**2, 0.02 * ratio)
+        return np.asarray(ndtr((3 * sag + swing - 12) / 1.5))
+
+    return expect(failing, 400_001)
+
+
+def shell_imperfections() -> float:
+    squares = np.linspace(0, 200, 200_001)
+    failing = ndtr((60 - 115 / (1 + 0.015 * squares)) / (2.5 * np.sqrt(6)))
+    return float(np.trapezoid(failing * stats.chi2.pdf(squares, 14), squares))
+
+
 PROBLEMS: list[tuple[Callable[[], float], int, str]] = [
     (mooring_chain, 181, "quadrature"),
     (facade_panels, 73, "quadrature"),
@@ -125,6 +141,8 @@ PROBLEMS: list[tuple[Callable[[], float], int, str]] = [
     (gear_backlash, 16, "quadrature"),
     (column_amplification, 3, "quadrature"),
     (miner_sum, 401, "quadrature"),
+    (fan_mounting, 3, "quadrature"),
+    (shell_imperfections, 20, "quadrature"),
 ]
 
 if __name__ == "__main__":

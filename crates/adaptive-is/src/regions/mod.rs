@@ -148,6 +148,7 @@ impl Rung for Regions {
                 failing().map(|draw| *draw.1).collect(),
             )),
             leads: self.lead.iter().cloned().collect(),
+            ..Legacy::default()
         }
     }
 }

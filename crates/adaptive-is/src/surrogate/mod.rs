@@ -11,15 +11,17 @@ mod picture;
 mod sampler;
 mod study;
 mod survey;
+mod valley;
 
 use lsf_core::{Error, Estimate, ModelCost, Stage, Stream, is_failure};
 use lsf_surrogate::Subspace;
 
 use crate::lab::Lab;
 use crate::regions::Starts;
-use crate::rung::{Fault, Legacy, Rung, Step};
+use crate::rung::{Fault, Legacy, MOST_LEADS, Rung, Step};
 use notebook::Notebook;
 use study::Study;
+use valley::Valley;
 
 /// The streams of the rung and of its report. The other rungs draw the same whether or not it ran.
 const STREAM: u64 = 2 << 32;
@@ -38,6 +40,7 @@ pub(crate) struct Surrogate {
     rng: Stream,
     /// There is one after the starts, and until a fault shows.
     study: Option<Study>,
+    valley: Option<Valley>,
 }
 
 impl Surrogate {
@@ -51,6 +54,7 @@ impl Surrogate {
         suits.then(|| Self {
             rng: lab.stream(STREAM),
             study: None,
+            valley: None,
         })
     }
 }
@@ -69,7 +73,7 @@ impl Rung for Surrogate {
             }
         };
         let step = outcome.unwrap_or_else(|fault| {
-            self.study = None;
+            self.valley = self.study.take().and_then(|study| study.valley);
             Step::HandOver(fault)
         });
         if let Step::HandOver(_) = step {
@@ -86,7 +90,12 @@ impl Rung for Surrogate {
 
     /// The starts wait in the lab, and every other call is on its record.
     fn legacy(&self) -> Legacy {
-        Legacy::default()
+        let failing = self.valley.iter().flatten();
+        Legacy {
+            leads: failing.cycle().take(MOST_LEADS).cloned().collect(),
+            needs_population: self.valley.is_some(),
+            ..Legacy::default()
+        }
     }
 }
 

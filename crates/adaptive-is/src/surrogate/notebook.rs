@@ -10,7 +10,7 @@ pub(super) struct Notebook {
     /// The number of inputs.
     pub(super) inputs: usize,
     /// The usual size of g.
-    unit: f64,
+    pub(super) unit: f64,
     /// The points with a finite value, in the subspace.
     pub(super) points: Points,
     pub(super) values: Vec<f64>,

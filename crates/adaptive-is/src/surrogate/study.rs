@@ -9,6 +9,7 @@ use super::finding::Finding;
 use super::notebook::Notebook;
 use super::picture::Picture;
 use super::survey::Survey;
+use super::valley::{Dips, Valley};
 use super::{FEW_INPUTS, Fault};
 use crate::lab::{Lab, gather, scaled};
 use crate::rung::Step;
@@ -70,6 +71,8 @@ pub(super) struct Study {
     /// The tests since the last one that showed an error, and what they vouch for.
     tests: Tests,
     finding: Option<Finding>,
+    dips: Dips,
+    pub(super) valley: Option<Valley>,
 }
 
 impl Study {
@@ -85,11 +88,31 @@ impl Study {
             resits: 0,
             tests: Tests::default(),
             finding: None,
+            dips: Dips::default(),
+            valley: None,
         }
     }
 
-    /// Fits a surrogate, and asks for the one batch that it needs next.
+    /// A narrow valley outweighs a pass. It may also be the cause of a fault, and the next rung would miss it.
     pub(super) fn step(&mut self, lab: &mut Lab<'_>, rng: &mut Stream) -> Outcome {
+        let passes = self.passes;
+        let outcome = self.advance(lab, rng)?;
+        if outcome.is_err() || self.passes > passes {
+            let finding = self.finding.take();
+            let reach = self
+                .latest
+                .map_or(RINGS[1], |latest| ROUGH_HORIZONS * horizon(latest.0));
+            self.valley = self.dips.search(lab, &self.notebook, reach)?;
+            self.finding = finding;
+        }
+        Ok(match self.valley {
+            Some(_) => Err("g has a narrow valley"),
+            None => outcome,
+        })
+    }
+
+    /// Fits a surrogate, and asks for the one batch that it needs next.
+    fn advance(&mut self, lab: &mut Lab<'_>, rng: &mut Stream) -> Outcome {
         let model = (self.rings > 0).then(|| self.notebook.fit()).flatten();
         let picture = model.and_then(|model| Picture::new(model, &self.notebook.points, rng));
         let Some(picture) = picture else {

@@ -167,3 +167,13 @@ fn a_target_beyond_its_tests_repeats_them_and_goes_on() {
     let [loose, tight] = [0.02, 0.009].map(visits);
     assert!(loose.0 && !tight.0 && tight.1.starts_with(&loose.1));
 }
+
+#[test]
+fn a_narrow_resonance_is_not_passed_over() {
+    // By SciPy's quadrature. Without the resonance it would be 3.4e-6.
+    const RESONANCE: f64 = 1.0813e-04;
+    let g = from_fn(2, |x| 4.5 - x[0] - 0.05 / (x[1] - 3.0).abs());
+    let results = Vec::from_iter((0..10).map(|seed| estimate(&g, &seeded(seed)).unwrap()));
+    let is_found = |result: &&Estimate| (result.probability / RESONANCE).ln().abs() < 0.4;
+    assert!(results.iter().filter(is_found).count() >= 8);
+}
