@@ -27,7 +27,7 @@ pub(super) struct Crossing {
 }
 
 /// Newton's method from the chart's forecasts, for lines that join so many `counted` ones. Lines on
-/// which it does not settle are left out.
+/// which it does not settle are left out, and all are if g lacks a value on one.
 pub(super) fn find(
     lab: &mut Lab<'_>,
     chart: &Chart,
@@ -42,6 +42,9 @@ pub(super) fn find(
         let point = |(line, height): &(usize, f64)| chart.point(feet.point(*line), *height);
         let points = gather(lab.dim, open.iter().map(point));
         let (values, gradients) = lab.far_out(points.batch(), true)?;
+        if !values.iter().all(|value| value.is_finite()) {
+            return Ok(Vec::new());
+        }
         let answers = values.into_iter().zip(gradients.iter());
         for ((line, height), (value, gradient)) in
             std::mem::take(&mut open).into_iter().zip(answers)
@@ -61,7 +64,7 @@ pub(super) fn find(
                     tilt,
                     slope,
                 });
-            } else if value.is_finite() {
+            } else {
                 open.push((line, height + step.clamp(-STRIDE, STRIDE)));
             }
         }

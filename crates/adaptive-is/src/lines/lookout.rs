@@ -50,7 +50,9 @@ pub(super) fn look(
 
     let follows_slope =
         |(at, value): (&Crossing, &f64)| (value / (at.slope * shallow) + 1.0).abs() < tolerance;
-    if !before.iter().all(|value| value.is_finite()) {
+    // A solver that diverges well inside of failure does no harm, if that counts as failure.
+    if !(before.iter().all(|value| value.is_finite()) && behind.iter().all(|x| *x < f64::INFINITY))
+    {
         return Ok(NO_VALUE);
     } else if !crossings.iter().zip(&behind[..sloped]).all(follows_slope) {
         return Ok(Sighting::Fault("g does not follow its gradient"));

@@ -144,3 +144,11 @@ fn a_run_may_be_cut_short_at_any_step() {
         assert!(result.status == Status::BudgetExhausted && result.calls.total() <= limit);
     }
 }
+
+#[test]
+fn points_without_a_value_keep_their_two_bounds() {
+    let fragile = |x: &[f64]| Some(bowl(x).0).filter(|value| *value > -0.3);
+    let g = from_fn(DIM, |x| fragile(x).unwrap_or(f64::NAN)).with_gradient(|x| bowl(x).1);
+    let result = estimate(&g.with_on_error(OnError::Bound), &seeded(1)).unwrap();
+    assert!(result.probability_errors_safe.unwrap() < result.probability);
+}
