@@ -6,6 +6,7 @@ use lsf_core::{
 
 use crate::record::{Purpose, Record};
 use crate::regions::Starts;
+use crate::surrogate::Valley;
 use crate::systems::Witness;
 
 /// Batches are multiples of this, so that parallel jobs stay busy.
@@ -21,6 +22,8 @@ pub(crate) struct Lab<'a> {
     pub(crate) witness: Option<Witness>,
     /// The first plain draws, while they wait for the next rung.
     pub(crate) starts: Option<Starts>,
+    /// A narrow valley of g, which a few dozen scouts would pass by.
+    pub(crate) valley: Option<Valley>,
     seed: u64,
     pub(crate) dim: usize,
     pub(crate) target_cov: f64,
@@ -43,6 +46,7 @@ impl<'a> Lab<'a> {
             record: Record::new(dim),
             witness: Witness::new(&run),
             starts: None,
+            valley: None,
             seed: options.seed,
             target_cov: options.target_cov,
             model_cost: options.model_cost,

@@ -76,7 +76,7 @@ impl Waiting {
         reason: &'static str,
     ) -> Result<Box<dyn Rung>, Error> {
         self.leads.append(&mut legacy.leads);
-        for start in self.rungs.by_ref().filter(|_| !legacy.needs_population) {
+        for start in &mut self.rungs {
             if let Some(rung) = start(lab)? {
                 return Ok(rung);
             }

@@ -48,8 +48,6 @@ pub(crate) struct Legacy {
     pub(crate) draws: Option<(Points, Vec<f64>)>,
     /// Failing points that the proposal may not account for.
     pub(crate) leads: Vec<Vec<f64>>,
-    /// Whether g is known to have a region that a few dozen scouts would pass by.
-    pub(crate) needs_population: bool,
 }
 
 /// An estimate by importance sampling.

@@ -51,6 +51,7 @@ impl Lines {
         let suits = lab.model_cost == ModelCost::Expensive
             && lab.dim > MOST_INPUTS
             && lab.largest_batch() >= MOST_TEACHERS
+            && lab.valley.is_none()
             && !lab.record.has_failure();
         let starts = lab.starts.as_ref().filter(|_| suits)?;
         Some(Self {

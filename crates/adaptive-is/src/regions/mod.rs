@@ -17,6 +17,7 @@ use crate::lab::{BATCH_UNIT, Lab, gather};
 use crate::record::Purpose;
 use crate::rung::{Claim, Legacy, Rung, Step};
 use crate::stopping::{Precision, horizon};
+use crate::surrogate::Valley;
 use learning::Learner;
 use scouts::{News, Scouts};
 use search::Search;
@@ -125,15 +126,6 @@ impl Rung for Regions {
     }
 
     fn legacy(&self) -> Legacy {
-        let Archive {
-            points, weights, ..
-        } = self.tally.archive();
-        let failing = || {
-            points
-                .iter()
-                .zip(weights)
-                .filter(|(_, weight)| **weight > 0.0)
-        };
         let mixture = &self.search.mixture;
         Legacy {
             claim: self.tally.pooled().map(|p| Claim {
@@ -144,11 +136,13 @@ impl Rung for Regions {
             proposal: (mixture.component_count() > 0).then(|| Arc::new(mixture.clone()) as _),
             modes: mixture.component_count(),
             draws: Some((
-                gather(points.dim(), failing().map(|draw| draw.0)),
-                failing().map(|draw| *draw.1).collect(),
+                gather(
+                    self.tally.archive().points.dim(),
+                    self.failing().map(|draw| draw.0),
+                ),
+                self.failing().map(|draw| *draw.1).collect(),
             )),
             leads: self.lead.iter().cloned().collect(),
-            ..Legacy::default()
         }
     }
 }
@@ -334,6 +328,14 @@ impl Regions {
         (self.tally.pooled()).map_or(0.0, |p| p.effective_sample_size / p.samples)
     }
 
+    /// The draws that failed, with their weights.
+    fn failing(&self) -> impl Iterator<Item = (&[f64], &f64)> {
+        let Archive {
+            points, weights, ..
+        } = self.tally.archive();
+        points.iter().zip(weights).filter(|draw| *draw.1 > 0.0)
+    }
+
     fn precision(&self) -> Option<Precision> {
         self.tally.pooled().map(|pooled| Precision {
             cov: pooled.std_error / pooled.probability,
@@ -351,8 +353,12 @@ impl Regions {
                 .pooled()
                 .is_some_and(|pooled| pooled.samples >= LEAST_SAMPLES)
             && (self.is_plain() || self.efficiency() >= POOR_EFFICIENCY);
+        let is_unknown = |valley: &Valley| !valley.explains(self.failing().map(|draw| draw.0));
         Ok(match is_met {
             false => Step::Continue,
+            true if !self.is_plain() && lab.valley.as_ref().is_some_and(is_unknown) => {
+                Step::HandOver("g has a narrow valley")
+            }
             true if !self.is_plain()
                 && (lab.model_cost == ModelCost::Cheap || self.has_island == Some(true)) =>
             {

@@ -21,7 +21,7 @@ use crate::regions::Starts;
 use crate::rung::{Fault, Legacy, MOST_LEADS, Rung, Step};
 use notebook::Notebook;
 use study::Study;
-use valley::Valley;
+pub(crate) use valley::Valley;
 
 /// The streams of the rung and of its report. The other rungs draw the same whether or not it ran.
 const STREAM: u64 = 2 << 32;
@@ -40,7 +40,7 @@ pub(crate) struct Surrogate {
     rng: Stream,
     /// There is one after the starts, and until a fault shows.
     study: Option<Study>,
-    valley: Option<Valley>,
+    leads: Vec<Vec<f64>>,
 }
 
 impl Surrogate {
@@ -54,7 +54,7 @@ impl Surrogate {
         suits.then(|| Self {
             rng: lab.stream(STREAM),
             study: None,
-            valley: None,
+            leads: Vec::new(),
         })
     }
 }
@@ -73,7 +73,12 @@ impl Rung for Surrogate {
             }
         };
         let step = outcome.unwrap_or_else(|fault| {
-            self.valley = self.study.take().and_then(|study| study.valley);
+            if let Some(valley) = self.study.take().and_then(|study| study.valley) {
+                // Each lead sinks by its own way, so even copies help.
+                self.leads =
+                    Vec::from_iter(valley.failing.iter().cycle().take(MOST_LEADS).cloned());
+                lab.valley = Some(valley);
+            }
             Step::HandOver(fault)
         });
         if let Step::HandOver(_) = step {
@@ -90,10 +95,8 @@ impl Rung for Surrogate {
 
     /// The starts wait in the lab, and every other call is on its record.
     fn legacy(&self) -> Legacy {
-        let failing = self.valley.iter().flatten();
         Legacy {
-            leads: failing.cycle().take(MOST_LEADS).cloned().collect(),
-            needs_population: self.valley.is_some(),
+            leads: self.leads.clone(),
             ..Legacy::default()
         }
     }

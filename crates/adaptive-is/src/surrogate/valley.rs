@@ -4,7 +4,7 @@
 //! it lands right in it.
 
 use lsf_core::vector::{dot, norm};
-use lsf_core::{Error, Points, is_failure};
+use lsf_core::{Error, is_failure};
 
 use super::notebook::Notebook;
 use crate::lab::{Lab, gather};
@@ -19,8 +19,24 @@ const FINER: [f64; 4] = [-2.0 / 3.0, -1.0 / 3.0, 1.0 / 3.0, 2.0 / 3.0];
 /// In a narrow valley g has risen on both sides within this distance, by this part of its usual size.
 const NARROW: (f64, f64) = (0.4, 0.2);
 
-/// The failing points of a narrow valley. There may be none where it was met.
-pub(super) type Valley = Vec<Vec<f64>>;
+pub(crate) struct Valley {
+    /// The direction of the cut, and how far along it g is lowest.
+    across: Vec<f64>,
+    floor: f64,
+    /// The points near the floor which fail. There may be none where it was met.
+    pub(super) failing: Vec<Vec<f64>>,
+}
+
+impl Valley {
+    /// Whether these failures are the valley's own: along the cut, most lie nearer to its floor
+    /// than halfway to the origin. Its sides are too strict, since the cut may cross it aslant.
+    pub(crate) fn explains<'a>(&self, failures: impl Iterator<Item = &'a [f64]>) -> bool {
+        let (near, far): (Vec<_>, Vec<_>) = failures.partition(|point| {
+            (dot(point, &self.across) - self.floor).abs() < self.floor.abs() / 2.0
+        });
+        near.len() > far.len()
+    }
+}
 
 /// The dips that have been looked into, by their places in the notebook.
 #[derive(Default)]
@@ -41,20 +57,19 @@ impl Dips {
         };
         self.seen.push(place);
         let dip = notebook.points.point(place);
-        let mut evaluate = |moves: &[(usize, f64)]| -> Result<(Points, Vec<f64>), Error> {
-            let moved = |&(axis, by): &(usize, f64)| {
-                let mut coordinates = dip.to_vec();
-                coordinates[axis] += by;
-                notebook.embed(&coordinates)
-            };
+        let moved = |&(axis, by): &(usize, f64)| {
+            let mut coordinates = dip.to_vec();
+            coordinates[axis] += by;
+            notebook.embed(&coordinates)
+        };
+        let mut evaluate = |moves: &[(usize, f64)]| -> Result<Vec<f64>, Error> {
             let points = gather(lab.dim, moves.iter().map(moved));
-            let values = lab.far_out(points.batch(), false)?.0;
-            Ok((points, values))
+            Ok(lab.far_out(points.batch(), false)?.0)
         };
 
         // The dip is called again, since its cause may lie outside the notebook's directions.
         let star = (0..dip.len()).flat_map(|axis| [(axis, -CUT.0), (axis, CUT.0)]);
-        let around = evaluate(&Vec::from_iter(star.chain([(0, 0.0)])))?.1;
+        let around = evaluate(&Vec::from_iter(star.chain([(0, 0.0)])))?;
         let near = |axis: usize| {
             [
                 around[2 * axis],
@@ -69,20 +84,23 @@ impl Dips {
         let mut cut = Cut([-CUT.0, 0.0, CUT.0].into_iter().zip(near(axis)).collect());
         let outer = (-CUT.1..=CUT.1).filter(|step| step.abs() > 1);
         let mut offsets = Vec::from_iter(outer.map(|step| f64::from(step) * CUT.0));
-        let (mut failing, mut spacing) = (Vec::new(), CUT.0);
+        let mut spacing = CUT.0;
         for _ in 0..=REFINEMENTS {
-            let (points, values) = evaluate(&Vec::from_iter(offsets.iter().map(|by| (axis, *by))))?;
-            for ((point, value), by) in points.iter().zip(values).zip(&offsets) {
-                failing.extend(is_failure(value).then(|| (*by, point.to_vec())));
-                cut.0.push((*by, value));
-            }
+            let values = evaluate(&Vec::from_iter(offsets.iter().map(|by| (axis, *by))))?;
+            cut.0.extend(offsets.iter().copied().zip(values));
             let lowest = cut.lowest().0;
             offsets = FINER.map(|part| lowest + part * spacing).to_vec();
             spacing *= FINER[2];
         }
-        failing.retain(|(by, _)| (by - cut.lowest().0).abs() < CUT.0);
-        let failing = failing.into_iter().map(|(_, point)| point);
-        Ok(cut.is_valley(notebook.unit).then(|| failing.collect()))
+        let floor = cut.lowest().0;
+        let near = cut.0.iter().filter(|(by, _)| (by - floor).abs() < CUT.0);
+        let failing = near.filter(|(_, value)| is_failure(*value));
+        let unit = Vec::from_iter((0..dip.len()).map(|other| f64::from(other == axis)));
+        Ok(cut.is_valley(notebook.unit).then(|| Valley {
+            across: notebook.embed(&unit),
+            floor: dip[axis] + floor,
+            failing: failing.map(|(by, _)| moved(&(axis, *by))).collect(),
+        }))
     }
 
     fn next(&self, notebook: &Notebook, reach: f64) -> Option<usize> {
