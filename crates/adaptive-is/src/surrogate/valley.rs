@@ -18,6 +18,9 @@ const REFINEMENTS: usize = 3;
 const FINER: [f64; 4] = [-2.0 / 3.0, -1.0 / 3.0, 1.0 / 3.0, 2.0 / 3.0];
 /// In a narrow valley g has risen on both sides within this distance, by this part of its usual size.
 const NARROW: (f64, f64) = (0.4, 0.2);
+/// A valley's own failures lie within this part of its floor's distance from the origin, along the
+/// cut. Its sides would be too strict, since the cut may cross it aslant.
+const OWN_FAILURES: f64 = 0.5;
 
 pub(crate) struct Valley {
     /// The direction of the cut, and how far along it g is lowest.
@@ -28,11 +31,10 @@ pub(crate) struct Valley {
 }
 
 impl Valley {
-    /// Whether these failures are the valley's own: along the cut, most lie nearer to its floor
-    /// than halfway to the origin. Its sides are too strict, since the cut may cross it aslant.
+    /// Whether most of these failures are the valley's own.
     pub(crate) fn explains<'a>(&self, failures: impl Iterator<Item = &'a [f64]>) -> bool {
         let (near, far): (Vec<_>, Vec<_>) = failures.partition(|point| {
-            (dot(point, &self.across) - self.floor).abs() < self.floor.abs() / 2.0
+            (dot(point, &self.across) - self.floor).abs() < OWN_FAILURES * self.floor.abs()
         });
         near.len() > far.len()
     }
